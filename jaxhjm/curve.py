@@ -1,0 +1,98 @@
+"""A discount curve, interpolated between zero rates.
+
+Every interpolation is linear in the rates, so a lookup is a matrix that depends only on the times,
+applied to the rates. Under a `vmap` over curves that is one matrix product.
+"""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxhjm.numerics import safe_divide
+from jaxhjm.pytree import Numbers, Pytree, floats, is_known, paired
+
+
+def _progress(nodes: Array, t: Array) -> Array:
+    """How far each time `[m, 1]` has come through each gap between nodes, unclipped."""
+    return safe_divide(t - nodes[None, :-1], jnp.diff(nodes)[None])
+
+
+def _node_weights(progress: Array) -> Array:
+    """Linear interpolation weights `[m, n]` from the progress `[m, n - 1]` through the gaps."""
+    edge = jnp.ones((len(progress), 1))
+    return jnp.hstack([edge, progress]) - jnp.hstack([progress, 0 * edge])
+
+
+def _linear(nodes: Array, t: Array) -> Array:
+    return t * _node_weights(jnp.clip(_progress(nodes, t), 0, 1))
+
+
+def _log_linear(nodes: Array, t: Array) -> Array:
+    if len(nodes) == 1:
+        return t
+    progress = _progress(jnp.append(0.0, nodes), t)
+    ceiling = jnp.ones((1, len(nodes))).at[0, -1].set(jnp.inf)  # the last forward rate goes on
+    return _node_weights(jnp.clip(progress, 0, ceiling))[:, 1:] * nodes[None]
+
+
+def _cubic(nodes: Array, t: Array) -> Array:
+    if len(nodes) < 3:
+        return _linear(nodes, t)
+    gaps = jnp.diff(nodes)
+    slopes = jnp.diff(jnp.eye(len(nodes)), axis=0) / gaps[:, None]
+    band = jnp.diag(2 * (gaps[:-1] + gaps[1:])) + jnp.diag(gaps[1:-1], 1) + jnp.diag(gaps[1:-1], -1)
+    curvature = jnp.pad(jnp.linalg.solve(band, 6 * jnp.diff(slopes, axis=0)), ((1, 1), (0, 0)))
+    right = jnp.clip(_progress(nodes, t), 0, 1)
+    left, scale = 1 - right, gaps[None] ** 2 / 6
+    bend = (scale * (left**3 - left)) @ curvature[:-1] + (scale * (right**3 - right)) @ curvature[
+        1:
+    ]
+    return t * (_node_weights(right) + bend)
+
+
+# Each gives the matrix [m, n] that takes n zero rates to minus the log discount factors at m times.
+INTERPOLATIONS: dict[str, Callable[[Array, Array], Array]] = {
+    "linear": _linear,
+    "log_linear": _log_linear,
+    "cubic": _cubic,
+}
+
+
+class Curve(Pytree):
+    """Continuously compounded zero rates, as decimals, at increasing times in years (ACT/365).
+
+    `interpolation` is `"linear"` in the rate or a natural `"cubic"` spline of the rate, both flat
+    outside the nodes, or `"log_linear"` in the discount factor, with the last forward rate kept.
+
+    >>> round(float(Curve([1.0, 3.0], [0.04, 0.05]).discount(2.0)), 6)
+    0.913931
+    """
+
+    times: Array  # [n]
+    rates: Array  # [n]
+    interpolation: str
+    _static = ("interpolation",)
+
+    def __init__(self, times: Numbers, rates: Numbers, interpolation: str = "linear") -> None:
+        nodes, values = paired("rates", times, rates)
+        if is_known(nodes) and (np.diff(nodes) <= 0).any():
+            raise ValueError(f"A curve's times must increase, but got {nodes}.")
+        if interpolation not in INTERPOLATIONS:
+            raise ValueError(
+                f"interpolation must be one of {', '.join(INTERPOLATIONS)}, "
+                f"but got {interpolation!r}."
+            )
+        self._set(times=nodes, rates=values, interpolation=interpolation)
+
+    def _exposure(self, t: Array) -> Array:
+        return INTERPOLATIONS[self.interpolation](jnp.asarray(self.times), t.reshape(-1, 1))
+
+    def discount(self, t: Numbers, start: Numbers | None = None) -> Array:
+        """`P(0, t)` for times of any shape, or `P(0, t) / P(0, start)` given one `start`."""
+        times = floats("t", t)
+        exposure = self._exposure(times)
+        if start is not None:
+            exposure -= self._exposure(floats("start", start, 0))
+        return jnp.exp(jnp.dot(self.rates, -exposure.T)).reshape(times.shape)

@@ -1,0 +1,1 @@
+"""One file for each instrument, with its price beside it."""

@@ -1,0 +1,57 @@
+"""The one verb: `price`."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, Protocol, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxhjm.curve import Curve
+from jaxhjm.model import Model
+from jaxhjm.pytree import require_float64
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+class Instrument(Protocol):
+    """A pytree that knows its price."""
+
+    def value(self, curve: Curve, model: Model, projection: Curve) -> Array:
+        """The price per unit of face."""
+
+
+def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """`jax.jit` for a function of numbers, which all reach it in float64."""
+
+    @jax.jit
+    @wraps(function)
+    def in_float64(*args: Any, **kwargs: Any) -> Result:
+        args, kwargs = jax.tree.map(lambda x: jnp.asarray(x, dtype=jnp.float64), (args, kwargs))
+        return function(*args, **kwargs)
+
+    @wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        require_float64()
+        return in_float64(*args, **kwargs)
+
+    return checked
+
+
+@compiled
+def price(
+    instrument: Instrument, curve: Curve, model: Model, projection: Curve | None = None
+) -> Array:
+    """The price of an instrument per unit of face (1.105 is 110-16).
+
+    `curve` discounts. `projection`, by default the same, gives the underlying rate or bonds.
+    It is a pure function: apply `jax.grad`, `jax.hessian`, `jax.vmap` and `jax.jit` freely.
+
+    >>> from jaxhjm import CashFlows, HullWhite
+    >>> bond = CashFlows(times=[1.0, 2.0], amounts=[0.05, 1.05])
+    >>> round(float(price(bond, Curve([1.0], [0.04]), HullWhite(a=0.03, sigma=0.01))), 6)
+    1.017312
+    """
+    return instrument.value(curve, model, curve if projection is None else projection)
