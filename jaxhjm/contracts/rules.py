@@ -1,0 +1,148 @@
+"""An exchange's rules for a bond futures, read from a row of data and checked once."""
+
+import math
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields, replace
+from datetime import date
+from functools import cache
+from importlib.resources import files
+from typing import Any, Self
+
+from jaxhjm.contracts.bonds import MARKETS
+from jaxhjm.contracts.factors import FACTORS
+
+Day = tuple[int | str, int]  # a day of the month or "last", and business days from there
+
+
+@dataclass(frozen=True)
+class Rules:
+    """One row of `bond_futures.toml`; `docs/contracts.md` explains the fields."""
+
+    root: str
+    market: str
+    face: float
+    notional_coupon: float  # percent
+    factor: str
+    remaining: tuple[float, float]
+    first_delivery: Day
+    last_delivery: Day
+    last_trading: Day
+    notice_days: int
+    original: float = math.inf
+    whole_months: bool = False
+    term_from: int | str = "delivery"
+    months: str = "HMUZ"
+    options: str = ""
+    name: str = ""
+    bloomberg: str = ""
+    before: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, compare=False)
+
+    def in_force(self, month: date) -> Self:
+        """The rules for one delivery month."""
+        rules = self
+        for end in sorted(self.before, reverse=True):
+            if f"{month:%Y-%m}" < end:
+                rules = replace(rules, **self.before[end])
+        return rules
+
+
+def _is_number(value: Any, low: float, high: float) -> bool:
+    return type(value) in (int, float) and low <= value <= high
+
+
+def _is_whole(value: Any, low: int, high: int) -> bool:
+    return type(value) is int and low <= value <= high
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, tuple) and len(value) == 2
+
+
+def _one_of(*choices: str) -> tuple[Callable[[Any], bool], str]:
+    return lambda value: value in choices, f"one of {', '.join(choices)}"
+
+
+_DAY = (
+    lambda v: (
+        _is_pair(v) and (v[0] == "last" or _is_whole(v[0], 1, 28)) and _is_whole(v[1], -20, 20)
+    ),
+    '[a day of the month or "last", business days from there]',
+)
+_TEXT = (lambda v: isinstance(v, str), "text")
+_CHECKS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "market": _one_of(*MARKETS),
+    "face": (lambda v: _is_number(v, 1, 1e12), "a positive number"),
+    "notional_coupon": (lambda v: _is_number(v, 0.25, 20), "in percent, such as 6"),
+    "factor": _one_of(*FACTORS),
+    "remaining": (
+        lambda v: (
+            _is_pair(v)
+            and _is_whole(v[0], 2, 1200)
+            and (v[1] == math.inf or _is_whole(v[1], v[0], 1200))
+        ),
+        "[least, most] whole months",
+    ),
+    "first_delivery": _DAY,
+    "last_delivery": _DAY,
+    "last_trading": _DAY,
+    "notice_days": (lambda v: _is_whole(v, 0, 20), "a number of business days"),
+    "original": (lambda v: _is_number(v, 1, math.inf), "a number of months"),
+    "whole_months": (lambda v: isinstance(v, bool), "true or false"),
+    "term_from": (lambda v: v == "delivery" or _is_whole(v, 1, 28), 'a day or "delivery"'),
+    "months": (lambda v: bool(re.fullmatch("[FGHJKMNQUVXZ]+", str(v))), "month letters"),
+    "options": _one_of("cme", "eurex", "ice", "osaka"),
+    "name": _TEXT,
+    "bloomberg": _TEXT,
+}
+
+
+def _checked(row: Any) -> dict[str, Any]:
+    if not isinstance(row, dict):
+        raise ValueError(f"expected a table of keys, but got {row!r}")
+    row = {key: tuple(value) if isinstance(value, list) else value for key, value in row.items()}
+    for key, value in row.items():
+        if key not in _CHECKS:
+            raise ValueError(f"{key!r} is no key of a contract; use {', '.join(_CHECKS)}")
+        holds, expected = _CHECKS[key]
+        if not holds(value):
+            raise ValueError(f"{key} must be {expected}, but got {value!r}")
+    return row
+
+
+def _rules(root: str, row: Any, known: Mapping[str, Rules]) -> Rules:
+    if not re.fullmatch("[A-Z0-9]+", root) or not isinstance(row, dict):
+        raise ValueError("a contract is a table named by its root, in capitals and digits")
+    row = dict(row)
+    like, before = row.pop("like", None), row.pop("before", {})
+    if not isinstance(before, dict) or not all(re.fullmatch(r"\d{4}-\d\d", end) for end in before):
+        raise ValueError("older rules are written as before.2023-09 = { ... }")
+    own = {"root": root, "name": root, "bloomberg": "", **_checked(row)}
+    own["before"] = {end: _checked(changes) for end, changes in before.items()}
+    if like is not None:
+        if str(like) not in known:
+            raise ValueError(f"like must name one of {', '.join(known)}, but got {like!r}")
+        return replace(known[like], **own)
+    needed = [f.name for f in fields(Rules) if f.default is MISSING and f.name not in own]
+    if needed:
+        raise ValueError(f"it lacks {', '.join(needed)}; give them, or name a contract in like")
+    return Rules(**own)
+
+
+def with_rows(known: Mapping[str, Rules], rows: Mapping[str, Any]) -> dict[str, Rules]:
+    """The `known` contracts by root, and those of `rows`, which may replace them."""
+    contracts = dict(known)
+    for root, row in rows.items():
+        try:
+            contracts[root] = _rules(root, row, contracts)
+        except ValueError as error:
+            raise ValueError(f"contract {root}: {error}") from None
+    return contracts
+
+
+@cache
+def listed() -> Mapping[str, Rules]:
+    """The contracts that come with jaxhjm, by root."""
+    text = files("jaxhjm.contracts").joinpath("bond_futures.toml").read_text(encoding="utf-8")
+    return with_rows({}, tomllib.loads(text))

@@ -1,0 +1,49 @@
+"""Tenors, such as `3M` and `10Y`."""
+
+import re
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from jaxhjm.contracts.calendars import add_months
+
+_SPELLED = re.compile(
+    r"(\d{1,4}(?:[.,]\d+)?)[ _-]*(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)\.?"
+)
+_FRED = re.compile(r"(?:dgs|sveny|svenpy)(\d\d?)(mo)?")
+
+
+class Tenor(NamedTuple):
+    """A length of time. Half a month is 15 days."""
+
+    months: float
+    days: int = 0
+
+    def __str__(self) -> str:
+        if self.days:
+            return f"{self.days}D" if self.days % 7 else f"{self.days // 7}W"
+        return f"{self.months:g}M" if self.months % 12 else f"{self.months / 12:g}Y"
+
+    def after(self, day: date) -> date:
+        """The unadjusted date one tenor after `day`."""
+        months, part = divmod(self.months, 1)
+        return add_months(day, int(months)) + timedelta(self.days + round(30 * part))
+
+
+def parse_tenor(text: str) -> Tenor | None:
+    """The tenor that a text spells, if any.
+
+    >>> [str(parse_tenor(text)) for text in ("10 Yr", "120M", "DGS10", "1.5 Month")]
+    ['10Y', '10Y', '10Y', '1.5M']
+    """
+    text = text.strip().lower()
+    if match := _SPELLED.fullmatch(text):
+        count, unit = float(match[1].replace(",", ".")), match[2][0]
+    elif match := _FRED.fullmatch(text):
+        count, unit = float(match[1]), "m" if match[2] else "y"
+    else:
+        return None
+    if unit in "dw":
+        tenor = Tenor(0, round(count * (7 if unit == "w" else 1)))
+    else:
+        tenor = Tenor(round(count * (12 if unit == "y" else 1), 1))
+    return tenor if any(tenor) and tenor.months <= 1200 else None

@@ -1,0 +1,71 @@
+"""The commands and their flags. Nothing here imports JAX."""
+
+import argparse
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from risk.errors import InputError
+from risk.options import OPTIONS, OUTPUT_OPTIONS, flag
+
+DAY = "--curve par-yields.csv --bonds bonds.csv"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        print("jaxhjm", version("jaxhjm"))
+        parser.exit()
+
+
+def _command(commands: Any, name: str, subject: str, about: str, example: str) -> Any:
+    parser = commands.add_parser(
+        name,
+        help=about,
+        description=f"{about[0].upper()}{about[1:]}.",
+        epilog=f"example:\n  jaxhjm {name} {example}",
+        usage=f"%(prog)s {subject} [options]",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    kinds = {"POSITIONS": "a file with instrument and quantity", "CONTRACT": "a code, as ZNH25"}
+    parser.add_argument("subject", metavar=subject, help=kinds[subject])
+    for title, options in (("market", OPTIONS), ("output", OUTPUT_OPTIONS)):
+        group = parser.add_argument_group(title)
+        for key, option in options.items():
+            group.add_argument(
+                flag(key),
+                metavar="|".join(option.choices) or option.metavar,
+                help=option.help,
+                action="append" if option.many else "store",
+                choices=option.choices or None,
+            )
+    return parser
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="jaxhjm",
+        description="Risk for interest-rate futures, with the delivery option priced in.",
+        epilog="Rates in files are in percent, and prices in points.",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "--version",
+        action=_Version,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="show the version and exit",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    about = "key-rate deltas, gamma and vega of a book"
+    report = _command(commands, "report", "POSITIONS", about, f"book.csv {DAY}")
+    report.add_argument("--compare", action="store_true", help="add the ladders of simpler methods")
+
+    about = "a futures' deliverable bonds: basis, delivery probabilities and switches"
+    _command(commands, "basket", "CONTRACT", about, f"ZNH25 {DAY} --repo 4.3")
+    return parser

@@ -1,0 +1,41 @@
+"""What a user is told when an input is wrong or doubtful."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the row and the cause."""
+
+
+class RiskWarning(UserWarning):
+    """Something to know before relying on a result."""
+
+
+class Notes(dict[str, None]):
+    """Warnings, each once, in the order that they arose."""
+
+    def add(self, note: str) -> None:
+        self[note] = None
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Turn a `ValueError` into an `InputError` that says where the input is."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def some(names: Sequence[str], most: int = 4) -> str:
+    """The first few names of a list, for a message."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def printable(text: str) -> str:
+    """A user's text, with control characters spelled out so that no terminal obeys them."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,0 +1,43 @@
+"""An exchange's own list of deliverable bonds."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from jaxhjm.contracts.bond_futures import MONTH_LETTERS, Contract
+from risk.errors import some
+from risk.files.bonds import TERMS
+from risk.files.table import Reader, Row, read_table
+
+COLUMNS = TERMS | {
+    "contract": "contract future futures",
+    "conversion_factor": "conversionfactor convfac factor cf pricefactor",
+    "issue": "issue issuedate",
+    "first_coupon": "firstcoupon firstcoupondate",
+}
+_EUREX = re.compile(r"(\w+) SI (\d{4})(0[1-9]|1[0-2])\d\d \w+")
+
+
+def _code(text: str) -> str:
+    """Eurex writes `FGBL SI 20221208 PS` for FGBLZ22."""
+    match = _EUREX.fullmatch(text.upper())
+    return f"{match[1]}{MONTH_LETTERS[int(match[3]) - 1]}{match[2]}" if match else text
+
+
+def read_baskets(
+    sources: Iterable[Any], contract: Callable[[str], Contract], reader: Reader
+) -> dict[Contract, list[Row]]:
+    """The rows of each contract that is known."""
+    baskets, unknown = defaultdict(list), set()
+    for source in sources:
+        for row in read_table(source, "baskets", COLUMNS, ["contract", "id"], reader).rows:
+            row.require("contract", "id")
+            code = _code(row.text("contract"))
+            try:
+                baskets[contract(code)].append(row)
+            except ValueError:
+                unknown.add(code)
+    if unknown:
+        reader.notes.add(f"Baskets of unknown contracts set aside: {some(sorted(unknown))}")
+    return dict(baskets)

@@ -1,0 +1,32 @@
+"""One key for each way to name a bond."""
+
+import re
+
+_ISIN = re.compile(r"([A-Z]{2})([A-Z0-9]{9})\d")
+
+
+def _digit_sum(numbers: list[int]) -> int:
+    return sum(number // 10 + number % 10 for number in numbers)
+
+
+def isin_country(name: str) -> str | None:
+    """The country of a name that is an ISIN, check digit included."""
+    if not _ISIN.fullmatch(name := name.upper()):
+        return None
+    digits = "".join(str(int(letter, 36)) for letter in name)[::-1]
+    return None if _digit_sum([int(d) << i % 2 for i, d in enumerate(digits)]) % 10 else name[:2]
+
+
+def bond_key(name: str) -> str:
+    """A Treasury's CUSIP without its check digit, from either or an ISIN; else the name itself.
+
+    >>> {bond_key(name) for name in ("91282CLW9", "91282clw", "US91282CLW90")}
+    {'91282CLW'}
+    """
+    name = " ".join(name.upper().split()).removesuffix(" GOVT")
+    if isin_country(name) == "US":
+        name = name[2:11]
+    if re.fullmatch(r"912[A-Z0-9]{5}\d", name, re.ASCII):
+        checked = _digit_sum([int(c, 36) << i % 2 for i, c in enumerate(name)]) % 10 == 0
+        return name[:8] if checked else name
+    return name

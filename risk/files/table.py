@@ -1,0 +1,230 @@
+"""The one table reader. It finds the header, names the columns, and reads cells on request."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+from risk.errors import InputError, Notes, located
+from risk.files.dates import evident_order, parse_date
+from risk.files.grids import Grid, Line, grids, source_name
+from risk.files.numbers import parse_number, readings
+
+Aliases = Mapping[str, str]  # each column's names, the preferred first, between spaces
+
+HEADER_WITHIN = 100  # rows
+_BLANK = {
+    "",
+    "-",
+    "--",
+    ".",
+    "na",
+    "n/a",
+    "n.a.",
+    "nd",
+    "#n/a",
+    "#n/a n/a",
+    "null",
+    "none",
+    "\u2014",
+}
+_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b.*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """What settles ambiguous cells, and where to leave warnings."""
+
+    date_order: str | None = None
+    decimal: str | None = None
+    notes: Notes = field(default_factory=Notes)
+
+
+def plain(heading: Any) -> str:
+    """A heading without case, punctuation or a unit in brackets."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", str(heading).lower())
+
+
+def is_blank(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower() in _BLANK
+
+
+class Table:
+    """The rows under a header."""
+
+    def __init__(self, grid: Grid, header: Line, aliases: Aliases, reader: Reader) -> None:
+        self.name, self.delimiter, self.reader = grid.name, grid.delimiter, reader
+        self.header_row, self.header = header
+        self.columns = _columns(self.header, aliases)
+        headings = [plain(heading) for heading in self.header]
+        for index, *_ in self.columns.values():
+            if headings.count(headings[index]) > 1:
+                raise self.error(f"the column {self.header[index]!r} is there twice")
+        lines = (line for line in grid.lines if any(cell != "" for cell in line[1]))
+        self.rows = [Row(self, *line) for line in lines if line[1] != self.header]
+        self._drop_remarks()
+        for row in self.rows:
+            if any(cell != "" for cell in row.cells[len(self.header) :]):
+                raise row.error(
+                    f"it has {len(row.cells)} cells under {len(self.header)} headings; "
+                    f"put quotation marks around a cell that holds {self.delimiter!r}"
+                )
+
+    def _drop_remarks(self) -> None:
+        """Leave out totals, comments, and lines of prose at the foot."""
+        remarks = []
+        while self.rows and self.rows[-1].is_prose():
+            remarks.append(self.rows.pop())
+        remarks += [row for row in self.rows if row.is_remark()]
+        for row in remarks:
+            self.reader.notes.add(f"{row.where} is read as a remark: {row.first()!r:.50}")
+        self.rows = [row for row in self.rows if not row.is_remark()] if remarks else self.rows
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.name}, row {self.header_row}: {cause}")
+
+    def _texts(self) -> Iterator[str]:
+        return (cell for row in self.rows for cell in row.cells if isinstance(cell, str))
+
+    @cached_property
+    def date_order(self) -> str | None:
+        return evident_order(self._texts()) or self.reader.date_order
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The mark that was asked for, or that the file shows, or that its delimiter leaves."""
+        if self.reader.decimal:
+            return {"point": ".", "comma": ","}[self.reader.decimal]
+        found = (readings(text) for text in set(self._texts()) if "," in text or "." in text)
+        marks = {mark for meanings in found if len(meanings) == 1 for mark in meanings}
+        if len(marks) == 1:
+            return marks.pop()
+        return "." if self.delimiter in ("", ",") else None
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row's cells, by a column's name or index. A blank cell reads as None."""
+
+    table: Table
+    number: Any
+    cells: list[Any]
+
+    @property
+    def where(self) -> str:
+        return f"{self.table.name}, row {self.number}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.where}: {cause}")
+
+    def first(self) -> str:
+        return next(str(cell) for cell in self.cells if cell != "")
+
+    def is_remark(self) -> bool:
+        first = self.first()
+        return first.startswith("# ") or bool(_TOTAL.fullmatch(first))
+
+    def is_prose(self) -> bool:
+        words = self.first().split()
+        alone = sum(cell != "" for cell in self.cells) == 1
+        named = words[-1].lower() in ("comdty", "govt") if words else False
+        sentence = (
+            alone and not named and (len(words) > 1 or not any(map(str.isalnum, self.first())))
+        )
+        return sentence or self.is_remark() or bool(re.match(r"[A-Za-z ]+:( |$)", self.first()))
+
+    def cell(self, column: str | int) -> Any:
+        index = column if isinstance(column, int) else self.table.columns.get(column, [-1])[0]
+        return (
+            None
+            if not 0 <= index < len(self.cells) or is_blank(self.cells[index])
+            else self.cells[index]
+        )
+
+    def text(self, column: str | int) -> str:
+        cell = self.cell(column)
+        whole = isinstance(cell, float) and cell.is_integer()
+        return "" if cell is None else str(int(cell) if whole else cell)
+
+    def texts(self, column: str) -> list[str]:
+        """The cells under every name of a column."""
+        return [self.text(index) for index in self.table.columns.get(column, [])]
+
+    @contextmanager
+    def reading(self, column: str | int) -> Iterator[None]:
+        """Blame this row and column for a `ValueError`."""
+        heading = self.table.header[column] if isinstance(column, int) else column
+        with located(f"{self.where}, {heading}"):
+            yield
+
+    def require(self, *columns: str) -> None:
+        for column in columns:
+            if self.cell(column) is None:
+                raise self.error(f"the {column} is missing")
+
+    def value(self, column: str | int) -> float | None:
+        """A rate, a price or a factor: never in the thousands."""
+        with self.reading(column):
+            return None if (cell := self.cell(column)) is None else parse_number(cell)
+
+    def amount(self, column: str) -> float:
+        """A number that may have its thousands grouped."""
+        self.require(column)
+        cell, mark = self.cell(column), self.table.decimal_mark
+        with self.reading(column):
+            if "%" in str(cell):
+                raise ValueError(f"{cell!r} is a percentage, not an amount")
+            if mark is None and isinstance(cell, str) and len(set(readings(cell).values())) > 1:
+                raise ValueError(
+                    f"{cell!r} could hold a decimal mark or a thousands separator; "
+                    "say which mark the file uses with --decimal point or --decimal comma"
+                )
+            return parse_number(cell, mark)
+
+    def day(self, column: str | int, latest: int = 2079) -> date | None:
+        with self.reading(column):
+            cell = self.cell(column)
+            return None if cell is None else parse_date(cell, self.table.date_order, latest)
+
+
+def _columns(header: Sequence[Any], aliases: Aliases) -> dict[str, list[int]]:
+    headings = [plain(heading) for heading in header]
+    found = {
+        column: [headings.index(name) for name in names.split() if name in headings]
+        for column, names in aliases.items()
+    }
+    return {column: indices for column, indices in found.items() if indices}
+
+
+def read_table(
+    source: Any,
+    kind: str,
+    aliases: Aliases,
+    required: Sequence[str],
+    reader: Reader,
+    accepts: Callable[[list[Any]], bool] = lambda header: False,
+) -> Table:
+    """The table under the first row that has the `required` columns, or that `accepts` likes."""
+    nearest: tuple[int, str] = (0, f"{source_name(source, kind)}: found no header")
+    tables = []
+    for grid in grids(source, kind):
+        for number, cells in islice(grid.lines, HEADER_WITHIN):
+            columns = _columns(cells, aliases)
+            missing = [column for column in required if column not in columns]
+            if not missing or accepts(cells):
+                tables.append(Table(grid, (number, cells), aliases, reader))
+                break
+            if len(required) - len(missing) > nearest[0]:
+                cause = f"{grid.name}, row {number}: there is no {' or '.join(missing)} column"
+                nearest = len(required) - len(missing), cause
+        if tables and grid.delimiter:
+            break
+    if not tables:
+        raise InputError(f"{nearest[1]}; a {kind} file has the columns {', '.join(required)}")
+    if len(tables) > 1:
+        reader.notes.add(f"Several sheets hold {kind}; only {tables[0].name} is read")
+    return tables[0]

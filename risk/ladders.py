@@ -1,0 +1,144 @@
+"""The key-rate delta report."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from risk.book import Position, by_currency, read_book, total
+from risk.greeks import Greeks, flow_greeks, greeks
+from risk.market import Market
+from risk.marking import MarkedFuture, Marker
+from risk.padding import one_bond_future
+from risk.results import Records, Result, frame
+from risk.runs import run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = ("cheapest_over_factor", "forward", "one_bond_futures")
+
+
+def ladder(market: Market, found: Greeks) -> dict[str, Any]:
+    """The deltas by curve and tenor, and their sum."""
+    delta = {
+        name: dict(zip(market.curves[name].tenors, (values + 0.0).tolist(), strict=True))
+        for name, values in found.delta.items()
+    }
+    return {"delta": delta, "total_delta": found.total_delta + 0.0}
+
+
+def flat(entry: dict[str, Any]) -> dict[str, Any]:
+    """An entry's plain values, then its ladder under headings such as `delta UST 10Y`."""
+    plain = {key: value for key, value in entry.items() if not isinstance(value, dict)}
+    ladders = entry["delta"].items()
+    return plain | {f"delta {name} {t}": x for name, rungs in ladders for t, x in rungs.items()}
+
+
+def _simpler_views(marker: Marker, future: MarkedFuture) -> tuple[str, list[Greeks]]:
+    """The cheapest bond, and the risks by `METHODS` (Table 2 of Henrard, 2006)."""
+    leg, today, setting = future.cheapest[0], marker.today, future.setting
+    index = int(np.argmin(future.one_bond_prices(leg.marked)))
+    bond = leg.bonds[index]
+    held = bond.instrument(today, bond.settlement(today), marker.marks.bonds[bond.id] or 0.0)
+    bought = bond.instrument(today, leg.day.delivery, float(leg.marked.spreads[index]))
+    spot, forward = (g * (1 / future.factors[bond]) for g in flow_greeks([held, bought], setting))
+    discount = float(setting.discount.curve.discount(leg.marked.delivery))
+    return bond.id, [spot, forward * discount, greeks(one_bond_future(leg.marked, index), setting)]
+
+
+def _risks(market: Market, found: Greeks) -> dict[str, Any]:
+    return ladder(market, found) | {"gamma": found.gamma + 0.0, "vega": found.vega + 0.0}
+
+
+def _entry(marker: Marker, position: Position, compare: bool) -> dict[str, Any]:
+    holding = position.holding
+    entry = {
+        "instrument": holding.name,
+        "currency": holding.currency,
+        "quantity": position.quantity,
+        "model_price": holding.model_price,
+        "market_price": holding.market_price,
+        "value": position.value + 0.0,
+        **_risks(marker.market, position.greeks),
+        **holding.details,
+    }
+    if compare and holding.future:
+        entry["cheapest_bond"], views = _simpler_views(marker, holding.future)
+        entry["compare"] = {
+            method: _risks(marker.market, found * position.size)
+            for method, found in zip(METHODS, views, strict=True)
+        }
+    return entry
+
+
+class Report(Result):
+    """Deltas are in currency, for a rise of one basis point in a quote."""
+
+    def _rows(self, entries: Records, *index: str) -> "pd.DataFrame":
+        return frame([flat(entry) for entry in entries], *index)
+
+    def total_entries(self) -> Records:
+        totals = self.data["totals"].items()
+        return [{"instrument": "TOTAL", "currency": ccy, **risks} for ccy, risks in totals]
+
+    def compare_entries(self) -> Records:
+        return [
+            {"instrument": p["instrument"], "currency": p["currency"], "method": method, **risks}
+            for p in self.data["positions"]
+            for method, risks in p.get("compare", {}).items()
+        ]
+
+    def records(self) -> Records:
+        entries = self.data["positions"] + self.total_entries()
+        if compared := self.compare_entries():
+            entries = [entry | {"method": "model"} for entry in entries] + compared
+        return [flat(entry) for entry in entries]
+
+    @property
+    def positions(self) -> "pd.DataFrame":
+        """Prices and risks, by instrument."""
+        return self._rows(self.data["positions"], "instrument")
+
+    @property
+    def totals(self) -> "pd.DataFrame":
+        """Risks, by currency."""
+        return self._rows(self.total_entries(), "currency").drop(columns="instrument")
+
+    @property
+    def delta(self) -> "pd.DataFrame":
+        """The ladders: a row for each curve and tenor, and a column for each instrument."""
+        rungs: dict[tuple[str, str], dict[str, Any]] = {}
+        for position in self.data["positions"]:
+            for curve, deltas in position["delta"].items():
+                for tenor, delta in deltas.items():
+                    rung = rungs.setdefault((curve, tenor), {"curve": curve, "tenor": tenor})
+                    rung[position["instrument"]] = delta
+        return frame(list(rungs.values()), "curve", "tenor").fillna(0.0)
+
+    @property
+    def compare(self) -> "pd.DataFrame":
+        """The risks that simpler methods give, by instrument and method."""
+        return self._rows(self.compare_entries(), "instrument", "method")
+
+
+def report(positions: Any, *, compare: bool = False, **options: Any) -> Report:
+    """The key-rate deltas, parallel gamma and vega of a book, as `jaxhjm report` gives them.
+
+    `positions` is a path or a data frame. `options` are those of the command line, with `_` for
+    `-`; a repeatable one takes a list, and a named one a dictionary.
+    """
+
+    def work(marker: Marker) -> dict[str, Any]:
+        book = read_book(marker, positions)
+        return {
+            "positions": [_entry(marker, position, compare) for position in book],
+            "totals": {
+                currency: {
+                    "value": sum(p.value for p in held),
+                    **_risks(marker.market, total(held)),
+                }
+                for currency, held in by_currency(book).items()
+            },
+        }
+
+    return Report(run(work, options))

@@ -1,0 +1,191 @@
+"""One day's market: the files of the options, read once, with curves solved as they are needed."""
+
+import tomllib
+from collections import defaultdict
+from datetime import date
+from typing import Any
+
+from jaxhjm import HullWhite
+from jaxhjm.contracts import rules
+from jaxhjm.contracts.bond_futures import Contract
+from jaxhjm.contracts.bonds import MARKETS, BondMarket
+from jaxhjm.contracts.codes import parse_code
+from risk.curves import SolvedCurve, solve
+from risk.errors import InputError, Notes, located, some
+from risk.files.baskets import read_baskets
+from risk.files.bonds import Bonds, agreed, join_bonds, read_bond_rows
+from risk.files.curves import CurveFile
+from risk.files.dates import parse_date
+from risk.files.identifiers import bond_key
+from risk.files.numbers import parse_number
+from risk.files.prices import price, read_prices
+from risk.files.storage import read_text
+from risk.files.table import Reader, Row
+from risk.models import ChosenModel, choose_model
+from risk.options import Options, flag
+
+CURVE_CURRENCIES = {
+    name: currency
+    for currency, names in {
+        "USD": "UST SOFR EFFR LIBOR",
+        "EUR": "BUND ESTR EURIBOR",
+        "GBP": "GILT SONIA",
+        "JPY": "JGB TONA",
+        "AUD": "BBSW",
+    }.items()
+    for name in names.split()
+}
+UNNAMED = "curve"
+
+
+class Market:
+    def __init__(self, options: Options) -> None:
+        self.options, self.notes = options, Notes()
+        self.reader = Reader(options.date_order, options.decimal, self.notes)
+        self._check_names()
+        self.models: dict[str, ChosenModel] = {}
+        self.curves: dict[str, SolvedCurve] = {}
+        self._unnamed_currency: dict[str, str] = {}
+        for currency in {*options.model, *options.a, *options.sigma}:
+            choose_model(options, currency)  # refuse a bad one even where no position needs it
+        self._repo = {currency: _repo(rate) for currency, rate in options.repo.items()}
+        self.curve_files = {
+            name or UNNAMED: CurveFile(source, kind, self.reader)
+            for kind, sources in (("par", options.curve), ("zero", options.zero_curve))
+            for name, source in sources.items()
+        }
+        self.today = self._valuation_date()
+        self.rules = dict(rules.listed())
+        for path in options.contracts:
+            with located(str(path)):
+                self.rules = rules.with_rows(self.rules, tomllib.loads(read_text(path)))
+        self.baskets = read_baskets(options.baskets, self.contract, self.reader)
+        self.bonds = self._read_bonds()
+        self.futures_prices: dict[str, list[Row]] = defaultdict(list)
+        self._read_prices()
+
+    def _check_names(self) -> None:
+        options, currencies = self.options, dict.fromkeys(CURVE_CURRENCIES.values())
+        if not options.curve and not options.zero_curve:
+            raise InputError("there is no curve: give --curve FILE or --zero-curve FILE")
+        for name in options.curve.keys() & options.zero_curve.keys():
+            raise InputError(f"--curve and --zero-curve both give {name or 'the unnamed curve'}")
+        for option in ("curve", "zero_curve", "repo", "model", "a", "sigma"):
+            known = CURVE_CURRENCIES if "curve" in option else currencies
+            for name in getattr(options, option).keys() - {"", *known}:
+                raise InputError(f"{flag(option)}: the name {name} is none of {', '.join(known)}")
+
+    def _valuation_date(self) -> date:
+        if self.options.date is not None:
+            with located("--date"):
+                return parse_date(self.options.date, self.options.date_order)
+        dated = [file for file in self.curve_files.values() if file.dates]
+        if not dated:
+            names = some([file.name for file in self.curve_files.values()])
+            raise InputError(f"{names}: there is no date column, so give --date")
+        shared = set.intersection(*(set(file.dates) for file in dated))
+        if not shared:
+            ends = [f"{file.name} ends on {file.dates[-1]}" for file in dated]
+            raise InputError(f"the curve files share no date: {some(ends)}")
+        if any(file.dates[-1] > max(shared) for file in dated):
+            self.notes.add(f"The valuation date is {max(shared)}, the latest in every curve file")
+        return max(shared)
+
+    def _read_bonds(self) -> Bonds:
+        rows = [row for source in self.options.bonds for row in read_bond_rows(source, self.reader)]
+        markets: dict[str, BondMarket] = {}
+        for contract, listed in self.baskets.items():
+            markets |= {bond_key(row.text("id")): contract.market for row in listed}
+            rows += [row for row in listed if row.cell("maturity") is not None]
+        return join_bonds(rows, markets, self.notes)
+
+    def _read_prices(self) -> None:
+        """A price in a prices file replaces that in a bonds file."""
+        of_bonds, unknown = defaultdict(list), []
+        for row in (r for source in self.options.prices for r in read_prices(source, self.reader)):
+            name = row.text("instrument")
+            if bond_key(name) in self.bonds.places:
+                of_bonds[bond_key(name)].append(row)
+                continue
+            try:
+                self.futures_prices[self.contract(name).code].append(row)
+            except ValueError:
+                unknown.append(name)
+        for key in of_bonds.keys() & self.bonds.terms.keys():
+            if clean := _agreed_price(of_bonds[key], self.bonds.terms[key].market, "cash"):
+                self.bonds.prices[key] = clean
+        if unknown:
+            self.notes.add(f"Prices of unknown instruments set aside: {some(unknown)}")
+
+    def contract(self, code: str) -> Contract:
+        return parse_code(code, self.today, self.rules)
+
+    def futures_price(self, contract: Contract) -> float | None:
+        """In points."""
+        return _agreed_price(self.futures_prices[contract.code], contract.market, "futures")
+
+    def _claim_unnamed(self, option: str, currency: str) -> None:
+        """What has no name serves one currency: the first that asks."""
+        owner = self._unnamed_currency.setdefault(option, currency)
+        if owner != currency:
+            example = "UST=FILE" if option == "curve" else f"{owner}=RATE"
+            raise ValueError(
+                f"an unnamed --{option} serves one currency, but both {owner} and {currency} "
+                f"need it; name each, as in --{option} {example}"
+            )
+
+    def curve(self, name: str) -> SolvedCurve:
+        """The curve of that name, or else the unnamed one."""
+        currency = CURVE_CURRENCIES[name]
+        if name not in self.curve_files:
+            if UNNAMED not in self.curve_files:
+                raise ValueError(f"it needs the {name} curve; add --curve {name}=FILE")
+            self._claim_unnamed("curve", currency)
+            name = UNNAMED
+        if name not in self.curves:
+            quotes = self.curve_files[name].checked(self.today)
+            coupons = MARKETS["BUND" if currency == "EUR" else "UST"].coupons_per_year
+            kind = self.options.interpolation or "linear"
+            self.curves[name] = solve(name, self.today, quotes, kind, coupons)
+        return self.curves[name]
+
+    def funding_curve(self, market: BondMarket) -> SolvedCurve:
+        """The currency's overnight curve, or else the bonds' own."""
+        return self.curve(market.overnight if market.overnight in self.curve_files else market.name)
+
+    def repo(self, currency: str) -> float | None:
+        """As a decimal."""
+        if currency not in self._repo and "" in self._repo:
+            self._claim_unnamed("repo", currency)
+        return self._repo.get(currency, self._repo.get(""))
+
+    def model(self, currency: str) -> HullWhite:
+        if currency not in self.models:
+            self.models[currency] = choose_model(self.options, currency)
+        return self.models[currency].model
+
+    def describe(self) -> dict[str, Any]:
+        """What a result rests on."""
+        curves = {
+            name: {"file": self.curve_files[name].name, "interpolation": c.curve.interpolation}
+            for name, c in self.curves.items()
+        }
+        models = {currency: model.describe() for currency, model in self.models.items()}
+        return {"date": self.today.isoformat(), "curves": curves, "models": models}
+
+
+def _agreed_price(rows: list[Row], market: BondMarket, style: Any) -> float | None:
+    return agreed(
+        rows, "price", lambda r: price(r, "price", style if market.quoted_in_32nds else None)
+    )
+
+
+def _repo(given: Any) -> float:
+    with located("--repo"):
+        percent = parse_number(given)
+        if abs(percent) > 30 or (0 < percent < 0.1 and "%" not in str(given)):
+            raise ValueError(
+                f"the rate is in percent (4.3, not 0.043), but got {percent:g}; "
+                "write a rate that really is below 0.1 with a % sign"
+            )
+    return percent / 100

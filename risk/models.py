@@ -1,0 +1,79 @@
+"""The model of each currency, from `--model`, `--a` and `--sigma`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxhjm import HullWhite
+from risk.errors import located
+from risk.files.numbers import parse_number
+from risk.files.storage import read_versioned
+from risk.options import Options
+
+DEFAULT_A, DEFAULT_SIGMA = 0.03, 0.01
+LARGEST_SIGMA = 0.1
+A_RANGE = (-0.3, 2.0)
+
+
+@dataclass(frozen=True)
+class ChosenModel:
+    model: HullWhite
+    source: str
+    calibrated: bool
+
+    def describe(self) -> dict[str, Any]:
+        parameters = {name: np.asarray(x).tolist() for name, x in vars(self.model).items()}
+        return parameters | {"source": self.source, "calibrated": self.calibrated}
+
+
+def _decimal(value: Any) -> float:
+    return parse_number(value) / (100 if str(value).endswith("%") else 1)
+
+
+def _a(value: Any) -> float:
+    a = _decimal(value)
+    if not A_RANGE[0] <= a <= A_RANGE[1]:
+        raise ValueError(
+            f"the mean reversion is a decimal from {A_RANGE[0]} to {A_RANGE[1]:g} "
+            f"(0.03 for 3%), but got {a:g}"
+        )
+    return a
+
+
+def _sigma(value: Any) -> float:
+    sigma = _decimal(value)
+    if sigma < 0:
+        raise ValueError(f"sigma is a volatility and cannot be negative, but got {sigma:g}")
+    if sigma > LARGEST_SIGMA:
+        raise ValueError(
+            f"sigma is a normal volatility as a decimal, at most {LARGEST_SIGMA} "
+            f"(0.011 for 1.1% or 110 bp), but got {sigma:g}"
+        )
+    return sigma
+
+
+def _read_model(path: Any) -> HullWhite:
+    stored = read_versioned(path, "model")
+    with located(str(path)):
+        if not {"a", "sigma"} <= stored.keys():
+            raise ValueError("a model file holds a and sigma")
+        sigma, knots = (
+            x if isinstance(x, list) else [x] for x in (stored["sigma"], stored.get("knots", []))
+        )
+        return HullWhite(_a(stored["a"]), list(map(_sigma, sigma)), list(map(parse_number, knots)))
+
+
+def choose_model(options: Options, currency: str) -> ChosenModel:
+    """A value for one currency beats one for all; of equals, `--a` and `--sigma` beat the file."""
+    model, source = HullWhite(DEFAULT_A, [DEFAULT_SIGMA]), "default"
+    for name in ("", currency):
+        if name in options.model:
+            model, source = _read_model(options.model[name]), str(options.model[name])
+        if name in options.a:
+            with located("--a"):
+                model = HullWhite(_a(options.a[name]), model.sigma, model.knots)
+        if name in options.sigma:
+            with located("--sigma"):
+                model, source = HullWhite(model.a, [_sigma(options.sigma[name])]), "given"
+    return ChosenModel(model, source, calibrated=source not in ("default", "given"))

@@ -1,0 +1,158 @@
+"""The options that every command shares, from keyword arguments, flags or a `--market` file."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from risk.errors import InputError, located
+from risk.files.storage import read_text
+
+
+class Option(NamedTuple):
+    metavar: str
+    help: str
+    many: bool = False
+    named: bool = False  # each value may start with NAME=
+    choices: tuple[str, ...] = ()
+
+
+OPTIONS = {
+    "curve": Option("[NAME=]FILE", "par yields or other quotes, in percent", True, True),
+    "zero_curve": Option("[NAME=]FILE", "continuously compounded zero rates", True, True),
+    "interpolation": Option("KIND", "of the curves", choices=("linear", "log_linear", "cubic")),
+    "date": Option("DATE", "valuation date (default: the latest in the curve file)"),
+    "bonds": Option("FILE", "bonds: id, coupon, maturity, and optional issue, price", True),
+    "baskets": Option("FILE", "the exchange's deliverable bonds, in place of its rule", True),
+    "prices": Option("FILE", "market prices of bonds and futures: instrument, price", True),
+    "contracts": Option("FILE", "TOML that defines more bond futures", True),
+    "repo": Option("[CCY=]RATE", "financing to delivery, in percent", True, True),
+    "delivery": Option("DAY", "default: cheapest", choices=("first", "last", "cheapest")),
+    "model": Option("[CCY=]FILE", "a model file", True, True),
+    "a": Option("[CCY=]A", "mean reversion (default: 0.03)", True, True),
+    "sigma": Option("[CCY=]SIGMA", "volatility, as a decimal (default: 0.01)", True, True),
+    "save_marks": Option("FILE", "write today's spreads"),
+    "marks": Option("FILE", "use saved spreads in place of prices"),
+    "date_order": Option("ORDER", "how to read 01/02/2025", choices=("mdy", "dmy")),
+    "decimal": Option("MARK", "how to read a quantity of 1,250", choices=("point", "comma")),
+    "market": Option("FILE", "TOML that holds any of these options"),
+}
+OUTPUT_OPTIONS = {  # of the command line alone
+    "format": Option("FORMAT", "default: table", choices=("table", "json", "csv")),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Options:
+    """`OPTIONS`, checked. Where values are named, one without a name is under `""`."""
+
+    curve: dict[str, Any] = field(default_factory=dict)
+    zero_curve: dict[str, Any] = field(default_factory=dict)
+    interpolation: str | None = None
+    date: Any = None
+    bonds: list[Any] = field(default_factory=list)
+    baskets: list[Any] = field(default_factory=list)
+    prices: list[Any] = field(default_factory=list)
+    contracts: list[Any] = field(default_factory=list)
+    repo: dict[str, Any] = field(default_factory=dict)
+    delivery: str = "cheapest"
+    model: dict[str, Any] = field(default_factory=dict)
+    a: dict[str, Any] = field(default_factory=dict)
+    sigma: dict[str, Any] = field(default_factory=dict)
+    save_marks: Any = None
+    marks: Any = None
+    date_order: str | None = None
+    decimal: str | None = None
+
+
+def _by_name(option: str, values: list[Any]) -> dict[str, Any]:
+    pairs: list[tuple[str, Any]] = []
+    for value in values:
+        match = re.fullmatch(r"([A-Za-z]\w*)=(.+)", value) if isinstance(value, str) else None
+        if isinstance(value, Mapping):
+            pairs += [(str(name).upper(), item) for name, item in value.items()]
+        elif match and not os.path.exists(value):
+            pairs.append((match[1].upper(), match[2]))
+        else:
+            pairs.append(("", value))
+    names = [name for name, _ in pairs]
+    for name in names:
+        if names.count(name) > 1:
+            twice = f"for {name}" if name else f"without a name; write {OPTIONS[option].metavar}"
+            raise InputError(f"{flag(option)} is given twice {twice}")
+    return dict(pairs)
+
+
+def _shaped(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:
+    """Each option as one value, a list, or values by name."""
+    shaped: dict[str, Any] = {}
+    for key, value in given.items():
+        name = key.replace("-", "_")
+        if name not in known:
+            raise ValueError(f"{key!r} is no option; the options are {', '.join(known)}")
+        option = known[name]
+        if value is None:
+            continue
+        if option.choices and value not in option.choices:
+            raise ValueError(f"{name} must be one of {', '.join(option.choices)}, not {value!r}")
+        if option.many:
+            value = list(value) if isinstance(value, list | tuple) else [value]
+        shaped[name] = _by_name(name, value) if option.named else value
+    return shaped
+
+
+def _from_market_file(path: Any) -> dict[str, Any]:
+    """The options of a TOML file, whose paths start from its own folder."""
+
+    def beside(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: beside(item) for name, item in value.items()}
+        if isinstance(value, list):
+            return [beside(item) for item in value]
+        if not isinstance(value, str):
+            raise ValueError(f"expected the path of a file, but got {value!r}")
+        return Path(path).parent / Path(value).expanduser()
+
+    with located(str(path)):
+        stored = tomllib.loads(read_text(path))
+        if stored.pop("version", 1) != 1:
+            raise ValueError("this release reads version 1 of the market file; upgrade jaxhjm")
+        if "market" in stored:
+            raise ValueError("a market file cannot name another")
+        known = OPTIONS | OUTPUT_OPTIONS
+        options = _shaped(stored, known)
+        return {k: beside(v) if "FILE" in known[k].metavar else v for k, v in options.items()}
+
+
+def _override(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """A named value replaces the stored one of that name, and an unnamed one replaces them all."""
+    rivals = {"curve": ["zero_curve"], "zero_curve": ["curve"], "model": ["a", "sigma"]}
+    for option, values in given.items():
+        for other in [option, *rivals.get(option, [])] if OPTIONS[option].named else []:
+            kept = {} if "" in values else stored.get(other, {})
+            stored[other] = {name: value for name, value in kept.items() if name not in values}
+    for option, value in given.items():
+        stored[option] = stored[option] | value if OPTIONS[option].named else value
+    return stored
+
+
+def gather(given: Mapping[str, Any]) -> Options:
+    """The options of a call, on top of those in its `market` file."""
+    with located("options"):
+        options = _shaped(given, OPTIONS)
+    stored = _from_market_file(options.pop("market")) if "market" in options else {}
+    return Options(**{k: v for k, v in _override(stored, options).items() if k in OPTIONS})
+
+
+def output_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Take the `OUTPUT_OPTIONS` out of a command's flags, on top of those in its market file."""
+    stored = _from_market_file(given["market"]) if given["market"] is not None else {}
+    flags = {name: given.pop(name) or stored.get(name) for name in OUTPUT_OPTIONS}
+    return flags | {"format": flags["format"] or "table"}

@@ -1,0 +1,28 @@
+"""What every call does before and after its own work."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from risk.errors import RiskWarning
+from risk.files.marks import write_marks
+from risk.market import Market
+from risk.marking import Marker
+from risk.options import gather
+
+
+def run(work: Callable[[Marker], dict[str, Any]], options: dict[str, Any]) -> dict[str, Any]:
+    """The data of `work`, with what it rests on. Files are written only once it has succeeded."""
+    market = Market(gather(options))
+    marker = Marker(market)
+    data = work(marker)
+    for name in sorted(market.curve_files.keys() - market.curves.keys()):
+        market.notes.add(f"The curve in {market.curve_files[name].name} is not used")
+    if market.options.save_marks is not None:
+        write_marks(market.options.save_marks, marker.marks)
+    for currency, chosen in market.models.items():
+        if chosen.source == "default":
+            market.notes.add(f"The {currency} model is not calibrated: sigma is the default")
+    for note in market.notes:
+        warnings.warn(note, RiskWarning, stacklevel=3)
+    return market.describe() | data | {"notes": list(market.notes)}

@@ -1,0 +1,40 @@
+"""Tables, JSON and CSV, from the same results."""
+
+import csv
+import io
+import json
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from risk.errors import printable
+from risk.results import Result
+from risk.views.terminal import render
+
+
+def as_table(result: Result) -> str:
+    """Each kind of result has a module here of the same name, which lays it out."""
+    return render(import_module(f"risk.views.{type(result).__name__.lower()}").blocks(result))
+
+
+def as_json(result: Result) -> str:
+    return json.dumps(result.data, indent=1, allow_nan=False)
+
+
+def inert(cell: Any) -> Any:
+    """A cell that no spreadsheet runs as a formula. Numbers stay numbers."""
+    if not isinstance(cell, str):
+        return cell
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+
+
+def as_csv(result: Result) -> str:
+    records, text = result.records(), io.StringIO()
+    columns = list(dict.fromkeys(key for record in records for key in record))
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(inert, columns))
+    writer.writerows([inert(record.get(key)) for key in columns] for record in records)
+    return text.getvalue().rstrip("\n")
+
+
+FORMATS: dict[str, Callable[[Result], str]] = {"table": as_table, "json": as_json, "csv": as_csv}

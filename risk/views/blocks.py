@@ -1,0 +1,73 @@
+"""The pieces from which a result is laid out, whatever shows it."""
+
+import math
+from collections.abc import Iterable
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Grid(NamedTuple):
+    """A table of formatted cells. The first `labels` columns are text, and the rest numbers."""
+
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+
+
+Block = Heading | Grid | str
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    return "-" if value is None else f"{value:z,.{decimals}f}"
+
+
+def quantity(value: float) -> str:
+    return number(value, 0 if value == round(value) else 2)
+
+
+def decimals_for(values: Iterable[float], digits: int = 4, most: int = 4) -> int:
+    """Enough decimals to show that many digits of the largest value."""
+    largest = max(map(abs, values), default=0.0)
+    return min(max(digits - 1 - math.floor(math.log10(largest)), 0), most) if largest else 0
+
+
+def _listed(values: Any) -> str:
+    return ", ".join(f"{value:.4g}" for value in np.atleast_1d(values))
+
+
+def inputs(data: dict[str, Any]) -> list[Block]:
+    """The curves and models that a result rests on."""
+    lines: list[Block] = []
+    for name, curve in data["curves"].items():
+        label = "Curve" if name == "curve" else f"Curve {name}"
+        lines.append(
+            f"{label}: {PurePath(curve['file']).name}, {curve['interpolation']} interpolation"
+        )
+    for currency, model in data["models"].items():
+        knots = f" between knots at {_listed(model['knots'])} years" if model["knots"] else ""
+        origin = (
+            f"from {PurePath(model['source']).name}" if model["calibrated"] else "not calibrated"
+        )
+        lines.append(
+            f"Model {currency}: Hull-White, a {model['a']:.4g}, "
+            f"sigma {_listed(model['sigma'])}{knots} ({origin})"
+        )
+    return lines
+
+
+def ladders(header: list[str], entries: list[tuple[list[str], dict[str, Any]]]) -> list[Block]:
+    """A table for each curve, from rows of labels and their `delta` by curve and tenor."""
+    blocks: list[Block] = []
+    for name in dict.fromkeys(name for _, delta in entries for name in delta):
+        rungs = [(labels, delta[name]) for labels, delta in entries if name in delta]
+        decimals = decimals_for((x for _, row in rungs for x in row.values()), 3, 2)
+        rows = [[*labels, *(number(x, decimals) for x in row.values())] for labels, row in rungs]
+        title = "Delta by tenor" + ("" if name == "curve" else f" of {name}")
+        blocks += [Heading(title), Grid([*header, *rungs[0][1]], rows, len(header))]
+    return blocks
