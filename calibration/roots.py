@@ -12,26 +12,31 @@ Residual = Callable[[Array, Any], Array]
 
 STEPS = 60
 LONGEST_STEP = 0.05  # the unknowns are rates
-SETTLED = 1e-10  # after a Newton step this short, what is left is rounding
+SETTLED = 1e-9  # after a Newton step this short, what is left is rounding
 
 
-def _correction(residual: Residual, x: Array, data: Any, error: Array | None = None) -> Array:
+def _correction(residual: Residual, lower: bool, x: Array, data: Any, error: Any = None) -> Array:
     """The change of `x` that undoes `error`, by default the residual itself, to first order."""
     jacobian, value = jax.jacfwd(lambda x: (residual(x, data),) * 2, has_aux=True)(x)
     error = value if error is None else error
-    return -error / jacobian if x.ndim == 0 else -jnp.linalg.solve(jacobian, error)
+    if x.ndim == 0:
+        return -error / jacobian
+    if lower:
+        return -lax.linalg.triangular_solve(jacobian, error, left_side=True, lower=True)
+    return -jnp.linalg.solve(jacobian, error)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def find_root(residual: Residual, guess: Array, data: Any) -> Array:
+@partial(jax.custom_jvp, nondiff_argnums=(0, 3))
+def find_root(residual: Residual, guess: Array, data: Any, lower: bool = False) -> Array:
     """The rate or rates at which `residual(x, data)` is 0, by Newton's method; NaN if not found.
 
-    `residual` must get all that is differentiated through `data`.
+    `residual` must get all that is differentiated through `data`. `lower` promises that no
+    residual depends on a later unknown, which spares a factorisation.
     """
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, x, _ = state
-        move = _correction(residual, x, data)
+        move = _correction(residual, lower, x, data)
         length = jnp.max(jnp.abs(move))
         return count + 1, x + move * jnp.minimum(1.0, LONGEST_STEP / length), length
 
@@ -41,8 +46,8 @@ def find_root(residual: Residual, guess: Array, data: Any) -> Array:
 
 
 @find_root.defjvp
-def _implicit_rule(residual: Residual, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _implicit_rule(residual: Residual, lower: bool, primals: Any, tangents: Any) -> Any:
     guess, data = primals
-    x = find_root(residual, guess, data)
+    x = find_root(residual, guess, data, lower)
     _, error = jax.jvp(partial(residual, x), (data,), (tangents[1],))
-    return x, _correction(residual, x, data, error)
+    return x, _correction(residual, lower, x, data, error)

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
 from jaxhjm.numerics import batch_max, normal_cdf, normal_pdf, safe_divide
@@ -96,28 +97,44 @@ def _sum_blocks(
     def visit(total: Sum, first: Array) -> tuple[Sum, None]:
         return lax.cond(first < most, add, lambda total, _: total, total, first), None
 
+    def add_others(total: Sum) -> Sum:
+        firsts = jnp.arange(BLOCK, len(crossings.kappa) - 1, BLOCK, jnp.int32)
+        return lax.scan(visit, total, firsts)[0]
+
+    total = lax.cond(most > BLOCK, add_others, lambda x: x, add(start, jnp.zeros((), jnp.int32)))
     poison = jnp.where(crossings.complete, 1.0, jnp.nan)
-    total, _ = lax.scan(visit, start, jnp.arange(0, len(crossings.kappa) - 1, BLOCK, jnp.int32))
     return jax.tree.map(lambda x: x * poison, total)
+
+
+@custom_vmap
+def _cdf_table(kappa: Array, alpha: Array) -> Array:
+    return normal_cdf(kappa[:, None] + alpha[None])
+
+
+@_cdf_table.def_vmap
+def _many_tables(size: int, batched: Any, kappa: Array, alpha: Array) -> tuple[Array, bool]:
+    """For many curves, one `erfc` for each crossing and a Taylor series, where that is enough."""
+
+    def from_erfc() -> Array:
+        return normal_cdf(jnp.atleast_2d(kappa)[:, :, None] + jnp.atleast_2d(alpha)[:, None])
+
+    def from_series() -> Array:
+        centre = (alpha.max() + alpha.min()) / 2
+        x, step = kappa[..., None] + centre, alpha[None] - centre
+        hermite = [normal_pdf(x), x * normal_pdf(x)]
+        for n in range(1, TERMS - 2):
+            hermite.append(x * hermite[n] - n * hermite[n - 1])
+        terms = [h * ((-1) ** n / math.factorial(n + 1)) for n, h in enumerate(hermite)]
+        powers = jnp.concatenate([step**n for n in range(TERMS)])
+        return jnp.concatenate([normal_cdf(x), *terms], axis=-1) @ powers
+
+    return from_erfc() if batched[1] else lax.cond(one_panel(alpha), from_series, from_erfc), True
 
 
 @jax.custom_jvp
 def _shifted_cdf(kappa: Array, alpha: Array) -> Array:
-    """`N(kappa[k] + alpha[t])`: from one `erfc` for each `k`, where a Taylor series is enough."""
-
-    def from_series() -> Array:
-        centre = (alpha.max() + alpha.min()) / 2
-        x, step = kappa[:, None] + centre, alpha[None] - centre
-        hermite = [normal_pdf(x), x * normal_pdf(x)]
-        for n in range(1, TERMS - 2):
-            hermite.append(x * hermite[n] - n * hermite[n - 1])
-        terms = [normal_cdf(x)] + [
-            h * ((-1) ** n / math.factorial(n + 1)) for n, h in enumerate(hermite)
-        ]
-        powers = jnp.concatenate([step**n for n in range(TERMS)])
-        return jnp.concatenate(terms, axis=1) @ powers
-
-    return lax.cond(one_panel(alpha), from_series, lambda: normal_cdf(kappa[:, None] + alpha[None]))
+    """`N(kappa[k] + alpha[t])`."""
+    return _cdf_table(kappa, alpha)
 
 
 def _shifted_cdf_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:

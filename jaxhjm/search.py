@@ -37,6 +37,7 @@ LARGEST = 18.0  # beyond this centred alpha, the exponentials overflow
 PRECISION = 1e-9  # of a crossing, in standard deviations
 TIE = 1e-14  # each function is raised by this share for each one before it, so twins never cross
 BLOCK = 4  # there is room for a whole number of blocks of crossings
+CROWD = 1200  # so many curves do not wait for their slowest quarter
 CACHED = 2**16  # functions times curves marched at once on a CPU
 
 
@@ -125,12 +126,15 @@ def _tail_integral(series: Sequence[Array], u: Array) -> Array:
     return mean[0] * normal_cdf(u) - rest * normal_pdf(u)
 
 
+def _take(array: Array, flat: Array) -> Array:
+    return array.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def _pick(series: Array, index: Array) -> Array:
     """The series `[TERMS, B]` of one function for each curve."""
     terms, size, curves = series.shape
     rows = size * jnp.arange(terms, dtype=jnp.int32)[:, None] + index[None]
-    flat = rows * curves + jnp.arange(curves, dtype=jnp.int32)[None]
-    return series.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return _take(series, rows * curves + jnp.arange(curves, dtype=jnp.int32)[None])
 
 
 def _march(series: Array, state: _March, start: Array, scale: Array) -> _March:
@@ -162,12 +166,27 @@ def _march(series: Array, state: _March, start: Array, scale: Array) -> _March:
         )
         return steps + 1, new, marched
 
+    stragglers = len(curves) // 32 * 8 | 8 if len(curves) >= CROWD else 0
+
     def unfinished(carry: tuple[Array, Array, _March]) -> Array:
         steps, _, s = carry
-        return (batch_max(jnp.any(s.u < REACH).astype(int)) > 0) & (steps < 50 * s.kappa.shape[1])
+        return (batch_max(jnp.sum(s.u < REACH)) > stragglers) & (steps < 50 * s.kappa.shape[1])
 
     first = jnp.zeros((), int), _pick(series, state.current), state
-    return lax.while_loop(unfinished, step, first)[2]
+    state = lax.while_loop(unfinished, step, first)[2]
+    return _bring_up_rear(series, state, start, scale, stragglers) if stragglers else state
+
+
+def _bring_up_rear(series: Array, state: _March, start: Array, scale: Array, most: int) -> _March:
+    """Finish a march with only the few curves that are still on it."""
+    behind, curves = state.u < REACH, len(state.u)
+    slots = jnp.where(behind, jnp.cumsum(behind, dtype=jnp.int32) - 1, most)
+    late = jnp.full(most, curves, jnp.int32)
+    late = late.at[slots].set(jnp.arange(curves, dtype=jnp.int32), mode="drop")
+    rows = jnp.arange(0, series.size, curves, dtype=jnp.int32)[:, None]
+    few = _take(series, rows + jnp.minimum(late, curves - 1)[None]).reshape(*series.shape[:2], most)
+    rear = _march(few, jax.tree.map(lambda x: x.at[late].get(mode="clip"), state), start, scale)
+    return jax.tree.map(lambda x, new: x.at[late].set(new, mode="drop"), state, rear)
 
 
 def _panels(alpha: Array) -> Array:

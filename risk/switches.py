@@ -37,18 +37,16 @@ def _changes(prices: np.ndarray, shifts: np.ndarray) -> Iterator[tuple[float, in
 
 
 def switches(future: MarkedFuture) -> list[dict[str, Any]]:
-    """From low rates to high. The cheapest bond is that with the lowest one-bond futures price."""
-    _, curve, model = future.setting
+    """From low rates to high, for today's delivery day.
+
+    The cheapest bond is that with the lowest one-bond futures price.
+    """
+    (_, curve, model), leg = future.setting, future.cheapest[0]
     shifts = np.arange(-SEARCHED_BP, SEARCHED_BP + 1.0)
     rates = np.asarray(shifted_rates(curve.quotes, shifts * BASIS_POINT))
     solved = np.isfinite(rates).all(axis=1)
-    by_leg = [np.asarray(_along(leg.marked, curve.curve, rates, model)) for leg in future.legs]
-    prices = np.hstack(
-        [x[solved, : len(leg.bonds)] for x, leg in zip(by_leg, future.legs, strict=True)]
-    )
-    names = [bond.id for leg in future.legs for bond in leg.bonds]
+    prices = np.asarray(_along(leg.marked, curve.curve, rates, model))[solved, : len(leg.bonds)]
     return [
-        {"shift_bp": shift, "from": names[before], "to": names[after]}
+        {"shift_bp": shift, "from": leg.bonds[before].id, "to": leg.bonds[after].id}
         for shift, before, after in _changes(prices, shifts[solved])
-        if names[before] != names[after]
     ]

@@ -78,3 +78,14 @@ def brute_force(weights, alpha):
 def slope(function, x, step=1e-6):
     """A central difference."""
     return (function(x + step) - function(x - step)) / (2 * step)
+
+
+TENORS, PAR_YIELDS = (
+    line.split(",")[1:] for line in (EXAMPLES / "par-yields.csv").read_text().split()
+)
+
+
+def moved_curve(shift_bp, day="2024-12-31"):
+    """The lines of the example's curve file, with its quotes moved."""
+    quotes = np.array(PAR_YIELDS, dtype=float) + np.asarray(shift_bp) / 100
+    return ",".join(["date", *TENORS]), ",".join([day, *map(str, quotes)])

@@ -60,7 +60,7 @@ class Table:
         self.name, self.delimiter, self.reader = grid.name, grid.delimiter, reader
         self.header_row, self.header = header
         self.columns = _columns(self.header, aliases)
-        headings = [plain(heading) for heading in self.header]
+        headings = [str(heading).lower() for heading in self.header]
         for index, *_ in self.columns.values():
             if headings.count(headings[index]) > 1:
                 raise self.error(f"the column {self.header[index]!r} is there twice")

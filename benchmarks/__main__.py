@@ -1,0 +1,31 @@
+"""`python -m benchmarks [PART ...]` prints a Markdown table of each part, by default of all."""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+from importlib.metadata import version
+
+import jax
+from tabulate import tabulate
+
+PARTS = ("pricer", "ladder", "process")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parts = parser.parse_args().parts or PARTS
+    if set(parts) - set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "QuantLib"))
+    print(f"Python {platform.python_version()}, {libraries}")
+    print(f"{os.cpu_count()} cores ({platform.machine()}), devices {jax.devices()}")
+    for part in parts:
+        rows = [row.cells() for row in import_module(f"benchmarks.{part}").rows()]
+        header = ["work", "time", "against", "its time", "ratio", "target"]
+        print("\n" + tabulate(rows, header, "github"), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""Whole runs of the command, from start to exit."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.cases import EXAMPLES, ROOT, SIX_FUTURES, TODAY
+from benchmarks.timing import Row, once
+
+
+def python(*arguments: Any, cache: Path | None = None) -> float:
+    """Seconds for a process. With no `cache` it is a first run."""
+    with tempfile.TemporaryDirectory() as empty:
+        env = os.environ | {"JAXHJM_CACHE": str(cache or empty)}
+        command = [sys.executable, *map(str, arguments)]
+        return once(
+            lambda: subprocess.run(command, env=env, cwd=ROOT, check=True, capture_output=True)
+        )
+
+
+def jaxhjm(*arguments: Any, cache: Path | None = None) -> float:
+    return python("-m", "risk.cli", *arguments, "--market", EXAMPLES / "market.toml", cache=cache)
+
+
+def write_book(path: Path, names: Any) -> Path:
+    path.write_text("instrument,quantity\n" + "".join(f"{name},10\n" for name in names))
+    return path
+
+
+def _start_up(folder: Path) -> Iterator[Row]:
+    book = write_book(folder / "six.csv", SIX_FUTURES)
+    earlier = folder / "earlier.csv"
+    earlier.write_text(
+        (EXAMPLES / "par-yields.csv").read_text().replace("2024-12-31", "2024-12-17")
+    )
+    adds = "import jax.numpy as np; (np.ones(3) + np.ones(3)).block_until_ready()"
+    first = jaxhjm("report", book, cache=folder)
+    runs = [
+        (python("-c", adds), jaxhjm("report", book, "--curve", earlier, cache=folder))
+        for _ in range(3)
+    ]
+    floor, later = np.min(runs, axis=0)
+    yield Row("report on six futures, first run", first, "importing JAX", floor, 15, True)
+    yield Row("the same, later and on another date", later, "importing JAX", floor, 4, True)
+
+
+def _large_book(folder: Path) -> Row:
+    """The six futures and 344 made-up priced bonds, too short or long for their baskets."""
+    days = [*range(20, 600, 2), *range(1100, 1424, 6)]
+    bonds = {f"B{n}": TODAY + timedelta(n) for n in days}
+    file = folder / "bonds.csv"
+    file.write_text(
+        "id,coupon,maturity,price\n" + "".join(f"{b},4.25,{d},100\n" for b, d in bonds.items())
+    )
+    files = "--bonds", EXAMPLES / "bonds.csv", "--bonds", file
+    large = write_book(folder / "large.csv", np.resize([*SIX_FUTURES, *bonds], 20_000))
+    small = write_book(folder / "small.csv", ["ZNH25", "B20"])
+    ours, theirs = (jaxhjm("report", book, *files) for book in (large, small))
+    return Row("20,000 rows over 350 instruments, first run", ours, "two rows", theirs, 3, True)
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _start_up(Path(folder))
+        yield _large_book(Path(folder))

@@ -1,0 +1,130 @@
+import csv
+from datetime import date
+
+import pytest
+
+from jaxhjm.contracts import rules
+from jaxhjm.contracts.bond_futures import Contract
+from jaxhjm.contracts.bonds import MARKETS, Bond
+from jaxhjm.contracts.codes import parse_code
+from tests.support import OUTSIDE, needs_outside
+
+TODAY = date(2025, 3, 13)
+day = date.fromisoformat
+
+
+@pytest.mark.parametrize(
+    ("code", "first_fixing", "first", "last_trading", "last"),
+    [
+        ("ZNH24", "2024-02-28", "2024-03-01", "2024-03-19", "2024-03-28"),  # Good Friday
+        ("ZNZ24", "2024-11-27", "2024-12-02", "2024-12-19", "2024-12-31"),
+        ("ZBM25", "2025-05-29", "2025-06-02", "2025-06-18", "2025-06-30"),  # Juneteenth
+        ("ZTM25", "2025-05-29", "2025-06-02", "2025-06-30", "2025-07-03"),
+        ("ZFZ24", "2024-11-27", "2024-12-02", "2024-12-31", "2025-01-06"),
+        ("FGBLZ22", "2022-12-08", "2022-12-12", "2022-12-08", "2022-12-12"),
+        ("RZ24", "2024-11-28", "2024-12-02", "2024-12-27", "2024-12-31"),
+        ("JGBH25", "2025-03-13", "2025-03-21", "2025-03-13", "2025-03-21"),
+    ],
+)
+def test_dates(code, first_fixing, first, last_trading, last):
+    assert parse_code(code, TODAY).deliveries(date(2022, 1, 3)) == {
+        "first": (day(first_fixing), day(first)),
+        "last": (day(last_trading), day(last)),
+    }
+
+
+def test_in_the_delivery_month_the_first_day_is_the_earliest_still_possible():
+    contract = parse_code("ZNH25", TODAY)
+    assert contract.deliveries(TODAY)["first"] == (TODAY, date(2025, 3, 17))
+    with pytest.raises(ValueError, match="expired: it last traded on 2025-03-20"):
+        contract.deliveries(date(2025, 3, 21))
+
+
+# The exchanges' own worked examples.
+@pytest.mark.parametrize(
+    ("code", "coupon", "maturity", "irregular", "factor"),
+    [
+        ("ZTZ08", 1.5, "2010-10-31", (), 0.9229),
+        ("Z3NH09", 1.125, "2012-01-15", (), 0.8747),
+        ("ZFZ08", 2.75, "2013-10-31", (), 0.8653),
+        ("ZNZ08", 3.75, "2018-11-15", (), 0.8357),
+        ("ZBZ08", 4.5, "2038-05-15", (), 0.7943),
+        ("FGBLU22", 1.7, "2032-08-15", ((day("2022-07-08"),), day("2023-08-15")), 0.685182),
+        ("FGBXH23", 1.25, "2048-08-15", (), 0.565991),
+        ("RZ22", 4.5, "2034-09-07", (), 1.0465032),
+        ("JGBU16", 0.8, "2023-09-20", (), 0.706302),
+    ],
+)
+def test_published_factors(code, coupon, maturity, irregular, factor):
+    contract = parse_code(code, TODAY)
+    bond = Bond("x", contract.market, coupon / 100, day(maturity), *irregular)
+    assert contract.conversion_factor(bond) == factor
+
+
+def outside_rows(path):
+    return list(csv.DictReader((OUTSIDE / path).read_text().splitlines()))
+
+
+def bond_of(row, market):
+    issues = (day(row["issue"]),) if row.get("issue") else ()
+    first = day(row["first_coupon"]) if row.get("first_coupon") else None
+    return Bond("x", market, float(row["coupon"]) / 100, day(row["maturity"]), issues, first)
+
+
+@needs_outside
+def test_every_cme_factor_and_basket():
+    factors, wrong = 0, set()
+    for row in outside_rows("data/cme-conversion-factors.csv"):
+        contract, bond = parse_code(row["contract"], TODAY), bond_of(row, MARKETS["UST"])
+        if contract.is_deliverable(bond, TODAY) != bool(row["conversion_factor"]):
+            wrong.add(row["id"])
+        if row["conversion_factor"]:
+            factors += 1
+            assert contract.conversion_factor(bond) == float(row["conversion_factor"])
+    assert factors == 559
+    assert wrong == {"912828Z78", "91282CGQ8"}  # reopened, and the file has only the first issue
+
+
+@needs_outside
+def test_every_factor_of_the_other_exchanges():
+    roots = {"CME 2y": "ZT", "CME 3y": "Z3N", "CME 5y": "ZF", "CME": "ZN", "Eurex": "FGBL"}
+    roots |= {"ICE": "R", "JGB": "JGB"}
+    rows = outside_rows("reference/conversion-factors.csv")
+    for row in rows:
+        like = roots.get(row["contract"]) or roots[row["contract"].split()[0]]
+        own = {"X": {"like": like, "notional_coupon": float(row["notional_coupon"])}}
+        contract = Contract(rules.with_rows(rules.listed(), own)["X"], day(row["month"] + "-01"))
+        found = contract.conversion_factor(bond_of(row, contract.market))
+        assert found == float(row["conversion_factor"]), row
+    assert len(rows) == 76
+
+
+def test_a_reopening_counts_as_an_issue():
+    contract, issues = parse_code("ZTH25", TODAY), (date(2020, 1, 31), date(2025, 1, 31))
+    once, twice = (Bond("x", contract.market, 0.015, date(2027, 1, 31), issues[:n]) for n in (1, 2))
+    assert not contract.is_deliverable(once, TODAY)
+    assert contract.is_deliverable(twice, TODAY)
+
+
+def test_the_rules_of_the_time_apply():
+    ten_years = Bond("x", MARKETS["UST"], 0.035, date(2033, 2, 15), (date(2023, 2, 15),))
+    found = [
+        parse_code(code, TODAY).is_deliverable(ten_years, TODAY) for code in ("ZNM23", "ZNU23")
+    ]
+    assert found == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"like": "ZN", "face": -1}, "face must be a positive number"),
+        ({"like": "ZN", "notional_coupon": 0.06}, "in percent"),
+        ({"like": "ZN", "last_trading": [31, 0]}, "last_trading must be"),
+        ({"like": "ZN", "colour": 1}, "'colour' is no key"),
+        ({"like": "nothing"}, "like must name"),
+        ({"market": "UST"}, "it lacks face"),
+    ],
+)
+def test_a_bad_row_of_rules(row, message):
+    with pytest.raises(ValueError, match=f"contract X: .*{message}"):
+        rules.with_rows(rules.listed(), {"X": row})

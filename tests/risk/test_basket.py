@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+import risk
+from tests.support import EXAMPLES, moved_curve
+
+MARKET = EXAMPLES / "market.toml"
+
+
+@pytest.fixture
+def prices(write):
+    return write("prices.csv", "instrument,price", "ZNH25,108-24", "91282CLZ2,97.88")
+
+
+def test_basis_and_implied_repo_by_hand(prices):
+    found = risk.basket("ZNH25", market=MARKET, prices=prices, repo=4.3, delivery="last")
+    bond = found.bonds.loc["91282CLZ2"]  # 4.125% of 30 November 2031; 88 days from 2 January
+    accrued, at_delivery = (4.125 / 2 * days / 182 for days in (33, 121))
+    dirty, invoice = 97.88 + accrued, 108.75 * bond.conversion_factor + at_delivery
+    assert bond.accrued == pytest.approx(accrued)
+    assert bond.gross_basis == pytest.approx(97.88 - 108.75 * bond.conversion_factor)
+    assert bond.net_basis == pytest.approx(dirty * (1 + 0.043 * 88 / 360) - invoice)
+    assert bond.implied_repo == pytest.approx(100 * (invoice / dirty - 1) * 360 / 88)
+    assert found.bonds.probability.sum() == pytest.approx(1)
+
+
+def test_at_its_implied_repo_a_bond_with_a_coupon_on_the_way_has_no_net_basis(write):
+    prices = write("prices.csv", "instrument,price", "ZNH25,108-24", "91282CDY4,84.14")
+    options = {"market": MARKET, "prices": prices, "delivery": "last"}
+    repo = risk.basket("ZNH25", **options).bonds.implied_repo["91282CDY4"]
+    found = risk.basket("ZNH25", repo=repo, **options).bonds
+    assert found.net_basis["91282CDY4"] == pytest.approx(0, abs=1e-10)
+
+
+def test_an_overnight_curve_finances_and_carries_no_risk(write, book, prices):
+    sofr = write("sofr.csv", "type,tenor,quote", "zero,1Y,3")
+    options = {"market": MARKET, "prices": prices, "zero_curve": {"SOFR": sofr}, "delivery": "last"}
+    simple = 100 * np.expm1(0.03 * 88 / 365) * 360 / 88
+    on_curve, at_rate = (risk.basket("ZNH25", repo=r, **options).bonds for r in (None, simple))
+    np.testing.assert_allclose(on_curve.net_basis, at_rate.net_basis, atol=1e-10)
+    assert list(risk.report(book("ZNH25,1"), **options).data["totals"]["USD"]["delta"]) == ["curve"]
+
+
+def test_the_cheapest_bond_does_switch_at_each_switch(write):
+    switches = risk.basket("ZBH25", market=MARKET, delivery="last").data["switches"]
+    assert len(switches) > 2
+    for switch in switches:
+        for side, step in (("from", -0.01), ("to", 0.01)):
+            curve = write("moved.csv", *moved_curve(switch["shift_bp"] + step))
+            moved = risk.basket("ZBH25", market=MARKET, curve=curve, delivery="last")
+            assert moved.data["cheapest_bond"] == switch[side]
+
+
+def test_no_volatility_no_delivery_option():
+    found = risk.basket("ZNH25", market=MARKET, sigma=0)
+    assert found.data["delivery_option"] == pytest.approx(0, abs=1e-12)
+    assert found.bonds.probability[found.data["cheapest_bond"]] == 1
+
+
+def test_a_deferred_basket_may_lack_bonds(cli):
+    table = cli("basket", "ZNM25")
+    assert "may lack bonds not yet issued" in cli.err
+    assert "108-225" in table
+    assert max(map(len, table.splitlines())) <= 100
+    cli("basket", "ZNH25")
+    assert cli.err == ""
+
+
+def test_a_bond_issued_in_the_delivery_month_joins_only_for_the_last_day(write):
+    new = write("new.csv", "id,coupon,issue,maturity,price", "NEW,4.5,2025-03-17,2032-03-15,90")
+    options = {"market": MARKET, "bonds": [EXAMPLES / "bonds.csv", new]}
+    first, last = (risk.basket("ZNH25", delivery=d, **options).bonds for d in ("first", "last"))
+    assert first.probability["NEW"] == 0
+    assert last.probability["NEW"] == pytest.approx(1)
+
+
+def test_the_exchanges_list_replaces_the_rule(write):
+    header = "contract,id,coupon,maturity,conversion_factor"
+    rows = (
+        "ZNH25,91282CLZ2,,,0.9",
+        "ZNH25,91282CMC2,,,",
+        "ZNH25,OTHER,2,2032-05-15,0.77",
+        "XXH25,A,,,1",
+    )
+    found = risk.basket("ZNH25", market=MARKET, baskets=write("list.csv", header, *rows))
+    assert found.bonds.conversion_factor.to_dict() == {"91282CLZ2": 0.9, "OTHER": 0.77}
+    assert any("the factor 0.77 is used" in note for note in found.notes)
