@@ -9,7 +9,7 @@ from importlib.metadata import version
 import jax
 from tabulate import tabulate
 
-PARTS = ("pricer", "ladder", "process")
+PARTS = ("pricer", "ladder", "options", "process")
 
 
 def main() -> None:

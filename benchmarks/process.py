@@ -66,7 +66,22 @@ def _large_book(folder: Path) -> Row:
     return Row("20,000 rows over 350 instruments, first run", ours, "two rows", theirs, 3, True)
 
 
+def _profile(folder: Path) -> Iterator[Row]:
+    for label, names in (("ZBH25", ["ZBH25"]), ("six futures", SIX_FUTURES)):
+        book, cache = write_book(folder / "book.csv", names), folder / label
+        for run in ("first run", "later"):
+            shared = cache if run == "later" else None
+            commands = ("gamma", book, "--range", 250, "--step", 1), ("report", book)
+            times = [
+                min(jaxhjm(*c, cache=shared) for _ in range(3 if shared else 1)) for c in commands
+            ]
+            yield Row(
+                f"501-point profile of {label}, {run}", times[0], "its report", times[1], 2, True
+            )
+
+
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         yield from _start_up(Path(folder))
         yield _large_book(Path(folder))
+        yield from _profile(Path(folder))

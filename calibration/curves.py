@@ -87,8 +87,8 @@ def solve_curve(quotes: CurveQuotes) -> Curve:
     """The curve that reprices the quotes. Its rates are NaN if there is none.
 
     >>> quotes = CurveQuotes(date(2024, 12, 31), [Tenor(6), Tenor(24)], [0.0424, 0.0425])
-    >>> solve_curve(quotes).rates.round(5).tolist()
-    [0.04196, 0.04206]
+    >>> print(solve_curve(quotes).rates.round(5))
+    [0.04196 0.04206]
     """
     is_local = quotes.interpolation != "cubic"
     return quotes.curve(find_root(_mispricing, quotes.quotes, quotes, is_local))

@@ -7,6 +7,7 @@ Importing this package turns on float64.
 import jax
 
 from jaxhjm.curve import Curve
+from jaxhjm.hedging import state_delta
 from jaxhjm.instruments.bond_future import (
     BondFuture,
     Deliverable,
@@ -15,8 +16,10 @@ from jaxhjm.instruments.bond_future import (
     price_by_integration,
 )
 from jaxhjm.instruments.cash_flows import CashFlows
+from jaxhjm.instruments.future_option import FutureOption
 from jaxhjm.model import HullWhite
 from jaxhjm.pricing import price
+from jaxhjm.volatility import black_price, implied_black_vol, implied_normal_vol, normal_price
 
 jax.config.update("jax_enable_x64", True)
 
@@ -25,9 +28,15 @@ __all__ = [
     "CashFlows",
     "Curve",
     "Deliverable",
+    "FutureOption",
     "HullWhite",
+    "black_price",
     "delivery_probabilities",
+    "implied_black_vol",
+    "implied_normal_vol",
+    "normal_price",
     "one_bond_prices",
     "price",
     "price_by_integration",
+    "state_delta",
 ]

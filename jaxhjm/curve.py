@@ -5,6 +5,7 @@ applied to the rates. Under a `vmap` over curves that is one matrix product.
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import jax.numpy as jnp
 import numpy as np
@@ -58,6 +59,13 @@ INTERPOLATIONS: dict[str, Callable[[Array, Array], Array]] = {
     "log_linear": _log_linear,
     "cubic": _cubic,
 }
+
+
+class Discounting(Protocol):
+    """All that a pricer knows of a curve."""
+
+    def discount(self, t: Numbers, start: Numbers | None = None) -> Array:
+        """`P(0, t)` for times of any shape, or `P(0, t) / P(0, start)` given one `start`."""
 
 
 class Curve(Pytree):

@@ -84,10 +84,18 @@ def _kappa_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
 _kappa.defjvp(_kappa_rule, symbolic_zeros=True)
 
 
-def _sum_blocks(
-    term: Callable[[Block], Sum], start: Sum, f: Exponentials, crossings: Crossings
+def sum_blocks(
+    term: Callable[[Block], Sum],
+    start: Sum,
+    f: Exponentials,
+    crossings: Crossings,
+    heavy: bool = False,
 ) -> Sum:
-    """`start` plus `term` of every block of crossings, which move with `f`; NaN if one is lost."""
+    """`start` plus `term` of every block of crossings, which move with `f`; NaN if one is lost.
+
+    A `heavy` term is compiled once, and not stored for reverse mode. A light one has its first
+    block outside the loop, which most baskets then never enter.
+    """
     most = batch_max(crossings.found)
 
     def add(total: Sum, first: Array) -> Sum:
@@ -97,11 +105,14 @@ def _sum_blocks(
     def visit(total: Sum, first: Array) -> tuple[Sum, None]:
         return lax.cond(first < most, add, lambda total, _: total, total, first), None
 
-    def add_others(total: Sum) -> Sum:
-        firsts = jnp.arange(BLOCK, len(crossings.kappa) - 1, BLOCK, jnp.int32)
-        return lax.scan(visit, total, firsts)[0]
-
-    total = lax.cond(most > BLOCK, add_others, lambda x: x, add(start, jnp.zeros((), jnp.int32)))
+    firsts = jnp.arange(0, len(crossings.kappa) - 1, BLOCK, jnp.int32)
+    if heavy:
+        total = lax.scan(jax.checkpoint(visit, prevent_cse=False), start, firsts)[0]
+    else:
+        total = add(start, firsts[0])
+        total = lax.cond(
+            most > BLOCK, lambda x: lax.scan(visit, x, firsts[1:])[0], lambda x: x, total
+        )
     poison = jnp.where(crossings.complete, 1.0, jnp.nan)
     return jax.tree.map(lambda x: x * poison, total)
 
@@ -171,7 +182,7 @@ def _differentiable_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
         return jax.grad(lambda fields: term(f._replace(**fields), held))(at)
 
     start = gradient(_last_term, crossings)
-    slopes = _sum_blocks(lambda block: gradient(_crossing_term, block), start, f, crossings)
+    slopes = sum_blocks(lambda block: gradient(_crossing_term, block), start, f, crossings)
     change = sum((jnp.sum(slopes[name] * moving[name]) for name in moving), jnp.zeros(()))
     return _differentiable(*primals), change
 
@@ -186,7 +197,7 @@ def expected_minimum(f: Exponentials) -> Array:
 
     def from_formula() -> Array:
         start = _last_term(held, crossings)
-        return _sum_blocks(lambda block: _crossing_term(held, block), start, held, crossings)
+        return sum_blocks(lambda block: _crossing_term(held, block), start, held, crossings)
 
     value = lax.cond(one_panel(held.alpha), lambda: crossings.expectation, from_formula)
     return _differentiable(f, crossings, jnp.where(crossings.complete, value, jnp.nan))
@@ -196,5 +207,5 @@ def lowest_probabilities(f: Exponentials) -> Array:
     """The probability `[n]` that each function is the lowest. Of exact twins, the first has it."""
     crossings = find_crossings(*lax.stop_gradient(f))
     last = jax.nn.one_hot(crossings.last, len(f.weights))
-    total = _sum_blocks(lambda block: normal_cdf(block.kappa) @ block.sides, last, f, crossings)
+    total = sum_blocks(lambda block: normal_cdf(block.kappa) @ block.sides, last, f, crossings)
     return jnp.maximum(total, 0.0)

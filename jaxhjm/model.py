@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxhjm.numerics import exprel, safe_sqrt
+from jaxhjm.numerics import exprel, safe_divide, safe_sqrt
 from jaxhjm.pytree import Numbers, Pytree, floats, is_known
 
 
@@ -38,6 +38,11 @@ def alpha_beta(model: Model, u: ArrayLike, v: ArrayLike, t: ArrayLike) -> tuple[
     base, variance = model.H(v, t), model.V(t, t)
     loading = model.H(u, t) - base
     return loading * safe_sqrt(variance), jnp.exp(-loading * (base * variance - model.M(t, t)))
+
+
+def forward_drift(model: Model, t: ArrayLike) -> Array:
+    """How far below 0 the standardised state at `t` has its mean, in the `t`-forward measure."""
+    return -safe_divide(model.M(t, t), safe_sqrt(model.V(t, t)))
 
 
 def _decayed(rate: Array, length: Array) -> Array:

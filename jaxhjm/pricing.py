@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxhjm.curve import Curve
+from jaxhjm.curve import Discounting
 from jaxhjm.model import Model
 from jaxhjm.pytree import require_float64
 
@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 class Instrument(Protocol):
     """A pytree that knows its price."""
 
-    def value(self, curve: Curve, model: Model, projection: Curve) -> Array:
+    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The price per unit of face."""
 
 
@@ -42,14 +42,14 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
 @compiled
 def price(
-    instrument: Instrument, curve: Curve, model: Model, projection: Curve | None = None
+    instrument: Instrument, curve: Discounting, model: Model, projection: Discounting | None = None
 ) -> Array:
     """The price of an instrument per unit of face (1.105 is 110-16).
 
     `curve` discounts. `projection`, by default the same, gives the underlying rate or bonds.
     It is a pure function: apply `jax.grad`, `jax.hessian`, `jax.vmap` and `jax.jit` freely.
 
-    >>> from jaxhjm import CashFlows, HullWhite
+    >>> from jaxhjm import CashFlows, Curve, HullWhite
     >>> bond = CashFlows(times=[1.0, 2.0], amounts=[0.05, 1.05])
     >>> round(float(price(bond, Curve([1.0], [0.04]), HullWhite(a=0.03, sigma=0.01))), 6)
     1.017312

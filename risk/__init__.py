@@ -10,11 +10,13 @@ from risk.errors import InputError, RiskWarning
 
 if TYPE_CHECKING:
     from risk.basis import basket
+    from risk.hedging import hedge
     from risk.ladders import report
+    from risk.profiles import gamma
 
-_HOMES = {"report": "ladders", "basket": "basis"}
+_HOMES = {"report": "ladders", "basket": "basis", "gamma": "profiles", "hedge": "hedging"}
 
-__all__ = ["InputError", "RiskWarning", "basket", "report"]
+__all__ = ["InputError", "RiskWarning", "basket", "gamma", "hedge", "report"]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,38 +2,37 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.codes import looks_like_code
-from jaxhjm.pricing import Instrument
+from jaxhjm.contracts.options import Option
 from risk.baskets import find_bond
 from risk.errors import located
 from risk.files.identifiers import bond_key
-from risk.files.positions import PositionRow, read_positions
-from risk.greeks import BASIS_POINT, Greeks, Setting, flow_greeks
+from risk.files.options import read_option, spelled_option
+from risk.files.positions import read_positions
+from risk.files.table import Row
+from risk.greeks import Greeks
+from risk.holdings import FutureHolding, Holding, hold_bonds
 from risk.market import Market
-from risk.marking import MarkedFuture, Marker
+from risk.marking import Marker
+from risk.option_holdings import OptionHolding
 
 MOST_CONTRACTS = 1_000_000
 
+Item = Bond | Contract | Option
 
-@dataclass(frozen=True)
-class Holding:
-    """One unit of something that can be held: a contract, or 1 of face."""
 
-    name: str
-    currency: str
-    face: float
-    setting: Setting
-    instruments: list[Instrument]  # one for each leg of `future`, or else just one
-    greeks: Greeks  # per unit of face
-    model_price: float  # points
-    market_price: float | None
-    margined: bool = False
-    future: MarkedFuture | None = None
-    details: dict[str, Any] = field(default_factory=dict)
+@dataclass
+class Entry:
+    """What the user asked for of one instrument, and where."""
+
+    where: str
+    quantity: float = 0.0
+    rows: list[Row] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -55,92 +54,62 @@ class Position:
         return 0.0 if self.holding.margined else self.greeks.price
 
 
-def identify(market: Market, name: str) -> Bond | Contract:
-    """The bond or the futures that a name stands for."""
-    if bond_key(name) not in market.bonds.places and looks_like_code(name):
-        return market.contract(name)
+def is_alive(item: Item, day: date) -> bool:
+    if isinstance(item, Bond):
+        return item.settlement(day) < item.maturity
+    return day <= (item.expiry if isinstance(item, Option) else item.last_trading)
+
+
+def identify(market: Market, name: str) -> Item:
+    """The bond, futures or option that a name stands for."""
+    if bond_key(name) not in market.bonds.places:
+        if option := spelled_option(name, market.today, market.rules):
+            return option
+        if looks_like_code(name):
+            return market.contract(name)
     bond = find_bond(market, name)
-    if bond.maturity <= bond.settlement(market.today):
+    if not is_alive(bond, market.today):
         raise ValueError(f"{name} matures on {bond.maturity}, before a trade of today would settle")
     return bond
 
 
-def _hold_bonds(marker: Marker, bonds: list[Bond]) -> list[Holding]:
-    """Bonds of one market, all at once."""
-    today, currency = marker.today, bonds[0].market.currency
-    setting, spreads = marker.setting(bonds[0].market), marker.spot_spreads(bonds)
-    flows = [b.instrument(today, b.settlement(today), spreads[b.id] or 0.0) for b in bonds]
-    holdings = []
-    for bond, instrument, found in zip(bonds, flows, flow_greeks(flows, setting), strict=True):
-        spread, accrued = spreads[bond.id], 100 * bond.accrued(bond.settlement(today))
-        clean = 100 * found.price - accrued
-        quote = None if spread is None else marker.quote(bond) or clean
-        details = {"accrued": accrued, "spread_bp": (spread or 0.0) / BASIS_POINT}
-        holdings.append(
-            Holding(
-                bond.id, currency, 1.0, setting, [instrument], found, clean, quote, details=details
-            )
-        )
-    return holdings
+def read_entries(market: Market, source: Any) -> dict[Item, Entry]:
+    """In the order in which each instrument first appears."""
+    entries: dict[Item, Entry] = {}
+    known: dict[tuple[str, ...], Item] = {}
+    for name, quantity, row in read_positions(source, market.reader):
+        key = name, row.text("type"), row.text("strike"), row.text("expiry")
+        if key not in known:
+            with located(row.where):
+                option = any(key[1:]) and read_option(row, market.today, market.rules)
+                known[key] = option or identify(market, name)
+        entry = entries.setdefault(known[key], Entry(row.where))
+        entry.quantity += quantity
+        entry.rows.append(row)
+        if abs(quantity) >= MOST_CONTRACTS and not isinstance(known[key], Bond):
+            market.notes.add(f"{row.where}: the quantity of {name} is in contracts, not face")
+    return entries
 
 
-def _hold_future(marker: Marker, contract: Contract) -> Holding:
-    future = marker.future(contract)
-    leg, found = future.cheapest
-    return Holding(
-        contract.code,
-        contract.market.currency,
-        contract.rules.face,
-        future.setting,
-        [leg.marked for leg in future.legs],
-        found,
-        future.model_price,
-        future.market_price,
-        margined=True,
-        future=future,
-        details={"delivery": leg.day.delivery.isoformat(), "spread_bp": leg.spread / BASIS_POINT},
-    )
-
-
-def hold(marker: Marker, places: dict[Any, str]) -> dict[Any, Holding]:
-    """A holding for each bond or contract, given where the user named it."""
-    holdings, by_market = {}, defaultdict(list)
-    for item, where in places.items():
-        if isinstance(item, Bond):
-            by_market[item.market].append(item)
-        else:
-            with located(where):
-                holdings[item] = _hold_future(marker, item)
+def hold(marker: Marker, entries: dict[Item, Entry]) -> list[Position]:
+    holdings: dict[Item, Holding] = {}
+    by_market = defaultdict(list)
+    for item, entry in entries.items():
+        with located(entry.where):
+            if isinstance(item, Bond):
+                by_market[item.market].append(item)
+            elif isinstance(item, Option):
+                holdings[item] = OptionHolding(marker, item, entry.rows)
+            else:
+                holdings[item] = FutureHolding(marker, item)
     for bonds in by_market.values():
-        with located(places[bonds[0]]):
-            holdings.update(zip(bonds, _hold_bonds(marker, bonds), strict=True))
-    return holdings
-
-
-def _item(market: Market, position: PositionRow, known: dict[str, Any]) -> Any:
-    row = position.row
-    with located(row.where):
-        if position.instrument not in known:
-            known[position.instrument] = identify(market, position.instrument)
-        item = known[position.instrument]
-        if row.cell("strike") is not None or row.text("type").lower() in ("call", "put", "c", "p"):
-            raise ValueError("options cannot be priced")
-        if isinstance(item, Contract) and abs(position.quantity) >= MOST_CONTRACTS:
-            market.notes.add(f"{row.where}: the quantity of a futures is in contracts, not face")
-    return item
+        with located(entries[bonds[0]].where):
+            holdings.update(zip(bonds, hold_bonds(marker, bonds), strict=True))
+    return [Position(holdings[item], entry.quantity) for item, entry in entries.items()]
 
 
 def read_book(marker: Marker, source: Any) -> list[Position]:
-    """The positions, in the order in which each instrument first appears."""
-    quantities: dict[Any, float] = defaultdict(float)
-    places: dict[Any, str] = {}
-    known: dict[str, Any] = {}
-    for position in read_positions(source, marker.market.reader):
-        item = _item(marker.market, position, known)
-        quantities[item] += position.quantity
-        places.setdefault(item, position.row.where)
-    holdings = hold(marker, places)
-    return [Position(holdings[item], quantity) for item, quantity in quantities.items()]
+    return hold(marker, read_entries(marker.market, source))
 
 
 def by_currency(book: list[Position]) -> dict[str, list[Position]]:
@@ -151,4 +120,4 @@ def by_currency(book: list[Position]) -> dict[str, list[Position]]:
 
 
 def total(positions: list[Position]) -> Greeks:
-    return sum((position.greeks for position in positions), Greeks(0.0, {}, 0.0, 0.0))
+    return sum((position.greeks for position in positions), Greeks())

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from calibration import CurveQuotes, solve_curve
 from jaxhjm import Curve
 from risk.files.curves import Quote
+from risk.padding import in_batches
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +30,33 @@ class SolvedCurve:
         return self.jacobian.sum(axis=1)
 
 
+class Motion(NamedTuple):
+    """Zero rates after a shift of the quotes, and how they answer to the quotes there."""
+
+    rates: Any  # [..., n]
+    jacobian: Any  # [..., n, quotes]
+    change: Any  # of the Jacobian, along a direction of the quotes
+
+
 def _rates(quotes: CurveQuotes, shift: Array) -> Array:
     return solve_curve(quotes.replace(quotes=quotes.quotes + shift)).rates
 
 
 @jax.jit
-def _solve(quotes: CurveQuotes) -> tuple[Array, Array, Array]:
+def _motion(quotes: CurveQuotes, move: tuple[Any, Any]) -> Motion:
     def with_jacobian(shift: Array) -> tuple[Array, Array]:
         return jax.jacfwd(lambda x: (_rates(quotes, x),) * 2, has_aux=True)(shift)
 
-    ones = jnp.ones_like(quotes.quotes)
-    (jacobian, rates), (change, _) = jax.jvp(with_jacobian, (0 * ones,), (ones,))
-    return rates, jacobian, change @ ones
+    (jacobian, rates), (change, _) = jax.jvp(with_jacobian, move[:1], move[1:])
+    return Motion(rates, jacobian, change)
+
+
+_motions = jax.jit(jax.vmap(_motion, (None, 0)))
+
+
+def motions(curve: SolvedCurve, shifts: np.ndarray, directions: np.ndarray) -> Motion:
+    """For each row of `shifts` and `directions`."""
+    return in_batches(partial(_motions, curve.quotes), (shifts, directions))
 
 
 @jax.jit
@@ -58,7 +74,9 @@ def solve(
         return CurveQuotes(today, tenors, rates, kinds, interpolation, coupons_per_year)
 
     built = instruments(quotes)
-    rates, jacobian, acceleration = map(np.asarray, _solve(built))
+    ones = np.ones(len(quotes))
+    rates, jacobian, change = map(np.asarray, _motion(built, (0 * ones, ones)))
+    acceleration = change @ ones
     if not np.isfinite(acceleration).all():
         heads = (quotes[:n] for n in range(1, len(quotes)))
         failed = (h for h in heads if np.isnan(solve_curve(instruments(h)).rates).any())

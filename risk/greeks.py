@@ -1,7 +1,8 @@
 """A price and its derivatives: to the zero rates in compiled code, then on to the quotes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -10,11 +11,15 @@ import numpy as np
 from jax import Array
 
 from jaxhjm import CashFlows, Curve, HullWhite
+from jaxhjm.hedging import InState
 from jaxhjm.pricing import Instrument
 from risk.curves import SolvedCurve
-from risk.padding import in_batches, padded_flows
+from risk.errors import InputError
+from risk.padding import in_batches, padded_flows, stacked
 
 BASIS_POINT = 1e-4
+OVERFLOW = "the model overflows on these instruments; take a smaller --sigma or a larger --a"
+_SCALARS = ("price", "gamma", "vega", "state_delta")
 
 
 class Setting(NamedTuple):
@@ -34,10 +39,11 @@ class Setting(NamedTuple):
 class Greeks:
     """Risks are for one basis point: of each quote, of all quotes twice over, and of `sigma`."""
 
-    price: float
-    delta: dict[str, np.ndarray]  # by curve
-    gamma: float
-    vega: float
+    price: float = 0.0
+    delta: dict[str, np.ndarray] = field(default_factory=dict)  # by curve
+    gamma: float = 0.0
+    vega: float = 0.0
+    state_delta: float = 0.0  # per unit of the model's state
 
     @property
     def total_delta(self) -> float:
@@ -45,52 +51,66 @@ class Greeks:
 
     def __mul__(self, size: float) -> "Greeks":
         delta = {name: size * ladder for name, ladder in self.delta.items()}
-        return Greeks(size * self.price, delta, size * self.gamma, size * self.vega)
+        return Greeks(delta=delta, **{name: size * getattr(self, name) for name in _SCALARS})
 
     def __add__(self, other: "Greeks") -> "Greeks":
-        delta = {
-            n: np.add(self.delta.get(n, 0), other.delta.get(n, 0)) for n in self.delta | other.delta
-        }
-        return Greeks(
-            self.price + other.price, delta, self.gamma + other.gamma, self.vega + other.vega
-        )
+        sums = {name: getattr(self, name) + getattr(other, name) for name in _SCALARS}
+        return Greeks(delta=added(self.delta, other.delta), **sums)
+
+
+def added(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Ladders by curve, summed."""
+    return {name: first.get(name, 0) + second.get(name, 0) for name in first | second}
+
+
+class Derivatives(NamedTuple):
+    """To the zero rates. Pairs are for the discount curve and the projection curve."""
+
+    price: Any
+    gradients: Any
+    changes: Any  # of the gradients, as the rates move at some velocities
+    vega: Any
+    state_delta: Any
 
 
 @jax.jit
-def _derivatives(
+def derivatives(
     instrument: Instrument, curves: tuple[Curve, Curve], velocities: Any, model: HullWhite
-) -> tuple[Array, Any, Array, Array]:
-    """The price, its gradient to each curve, its curvature along the velocities, and its vega."""
-
-    def price(rates: Any, rise: Array) -> Array:
-        discount, projection = (c.replace(rates=r) for c, r in zip(curves, rates, strict=True))
+) -> Derivatives:
+    def price(rates: Any, rise: Array, z: Array) -> Array:
+        pairs = zip(curves, rates, strict=True)
+        discount, projection = (InState(c.replace(rates=r), model, z) for c, r in pairs)
         return instrument.value(discount, model.replace(sigma=model.sigma + rise), projection)
 
     def first(rates: Any) -> Any:
-        value, (gradients, vega) = jax.value_and_grad(price, (0, 1))(rates, jnp.zeros(()))
-        return gradients, (value, vega)
+        zero = jnp.zeros(())
+        value, (gradients, *others) = jax.value_and_grad(price, (0, 1, 2))(rates, zero, zero)
+        return gradients, (value, *others)
 
     rates = tuple(curve.rates for curve in curves)
-    gradients, changes, (value, vega) = jax.jvp(first, (rates,), (velocities,), has_aux=True)
-    return value, gradients, sum(map(jnp.dot, changes, velocities), jnp.zeros(())), vega
+    gradients, changes, (value, *others) = jax.jvp(first, (rates,), (velocities,), has_aux=True)
+    return Derivatives(value, gradients, changes, *others)
 
 
-_batch_derivatives = jax.jit(jax.vmap(_derivatives, (0, None, None, None)))
+_batch_derivatives = jax.jit(jax.vmap(derivatives, (0, None, None, None)))
 
 
-def _to_quotes(setting: Setting, price: Any, gradients: Any, curvature: Any, vega: Any) -> Greeks:
-    total = Greeks(float(price), {}, float(curvature) * BASIS_POINT**2, float(vega) * BASIS_POINT)
-    for curve, gradient in zip(setting[:2], map(np.asarray, gradients), strict=True):
-        delta = {curve.name: gradient @ curve.jacobian * BASIS_POINT}
-        total += Greeks(0.0, delta, float(gradient @ curve.acceleration) * BASIS_POINT**2, 0.0)
+def _to_quotes(setting: Setting, found: Derivatives) -> Greeks:
+    found = jax.tree.map(np.asarray, found)
+    total = Greeks(
+        float(found.price), {}, 0.0, float(found.vega) * BASIS_POINT, float(found.state_delta)
+    )
+    for curve, gradient, change in zip(setting[:2], found.gradients, found.changes, strict=True):
+        gamma = float(change @ curve.velocity + gradient @ curve.acceleration) * BASIS_POINT**2
+        total += Greeks(delta={curve.name: gradient @ curve.jacobian * BASIS_POINT}, gamma=gamma)
     return total
 
 
 def greeks(instrument: Instrument, setting: Setting) -> Greeks:
     """Per unit of face."""
-    found = _to_quotes(setting, *_derivatives(instrument, *setting.arguments))
+    found = _to_quotes(setting, derivatives(instrument, *setting.arguments))
     if not np.isfinite([found.price, found.total_delta, found.gamma, found.vega]).all():
-        raise ValueError("the model overflows on it; take a smaller sigma or a larger a")
+        raise InputError(OVERFLOW)
     return found
 
 
@@ -99,8 +119,7 @@ def flow_greeks(bonds: Sequence[CashFlows], setting: Setting) -> list[Greeks]:
     if not bonds:
         return []
     arguments = setting.arguments
-    prices, gradients, curvatures, vegas = in_batches(
-        lambda batch: _batch_derivatives(batch, *arguments), padded_flows(bonds)
+    found = in_batches(
+        lambda batch: _batch_derivatives(batch, *arguments), stacked(padded_flows(bonds))
     )
-    rows = zip(prices, zip(*gradients, strict=True), curvatures, vegas, strict=True)
-    return [_to_quotes(setting, *row) for row in rows]
+    return [_to_quotes(setting, jax.tree.map(itemgetter(i), found)) for i in range(len(bonds))]

@@ -6,6 +6,7 @@ import numpy as np
 
 from risk.book import Position, by_currency, read_book, total
 from risk.greeks import Greeks, flow_greeks, greeks
+from risk.holdings import FutureHolding
 from risk.market import Market
 from risk.marking import MarkedFuture, Marker
 from risk.padding import one_bond_future
@@ -18,13 +19,14 @@ if TYPE_CHECKING:
 METHODS = ("cheapest_over_factor", "forward", "one_bond_futures")
 
 
-def ladder(market: Market, found: Greeks) -> dict[str, Any]:
-    """The deltas by curve and tenor, and their sum."""
+def risks(market: Market, found: Greeks) -> dict[str, Any]:
+    """The deltas by curve and tenor, their sum, gamma and vega. Adding 0 tidies away `-0.0`."""
     delta = {
         name: dict(zip(market.curves[name].tenors, (values + 0.0).tolist(), strict=True))
         for name, values in found.delta.items()
     }
-    return {"delta": delta, "total_delta": found.total_delta + 0.0}
+    sums = {"total_delta": found.total_delta, "gamma": found.gamma, "vega": found.vega}
+    return {"delta": delta} | {key: value + 0.0 for key, value in sums.items()}
 
 
 def flat(entry: dict[str, Any]) -> dict[str, Any]:
@@ -46,26 +48,21 @@ def _simpler_views(marker: Marker, future: MarkedFuture) -> tuple[str, list[Gree
     return bond.id, [spot, forward * discount, greeks(one_bond_future(leg.marked, index), setting)]
 
 
-def _risks(market: Market, found: Greeks) -> dict[str, Any]:
-    return ladder(market, found) | {"gamma": found.gamma + 0.0, "vega": found.vega + 0.0}
-
-
 def _entry(marker: Marker, position: Position, compare: bool) -> dict[str, Any]:
-    holding = position.holding
+    holding, prices = position.holding, position.holding.prices()
     entry = {
         "instrument": holding.name,
         "currency": holding.currency,
         "quantity": position.quantity,
-        "model_price": holding.model_price,
-        "market_price": holding.market_price,
+        "model_price": prices["model_price"],
+        "market_price": prices["market_price"],
         "value": position.value + 0.0,
-        **_risks(marker.market, position.greeks),
-        **holding.details,
-    }
-    if compare and holding.future:
+        **risks(marker.market, position.greeks),
+    } | prices
+    if compare and isinstance(holding, FutureHolding):
         entry["cheapest_bond"], views = _simpler_views(marker, holding.future)
         entry["compare"] = {
-            method: _risks(marker.market, found * position.size)
+            method: risks(marker.market, found * position.size)
             for method, found in zip(METHODS, views, strict=True)
         }
     return entry
@@ -79,13 +76,13 @@ class Report(Result):
 
     def total_entries(self) -> Records:
         totals = self.data["totals"].items()
-        return [{"instrument": "TOTAL", "currency": ccy, **risks} for ccy, risks in totals]
+        return [{"instrument": "TOTAL", "currency": ccy, **sums} for ccy, sums in totals]
 
     def compare_entries(self) -> Records:
         return [
-            {"instrument": p["instrument"], "currency": p["currency"], "method": method, **risks}
+            {"instrument": p["instrument"], "currency": p["currency"], "method": method, **view}
             for p in self.data["positions"]
-            for method, risks in p.get("compare", {}).items()
+            for method, view in p.get("compare", {}).items()
         ]
 
     def records(self) -> Records:
@@ -135,7 +132,7 @@ def report(positions: Any, *, compare: bool = False, **options: Any) -> Report:
             "totals": {
                 currency: {
                     "value": sum(p.value for p in held),
-                    **_risks(marker.market, total(held)),
+                    **risks(marker.market, total(held)),
                 }
                 for currency, held in by_currency(book).items()
             },

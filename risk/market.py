@@ -2,6 +2,7 @@
 
 import tomllib
 from collections import defaultdict
+from copy import copy
 from datetime import date
 from typing import Any
 
@@ -9,7 +10,9 @@ from jaxhjm import HullWhite
 from jaxhjm.contracts import rules
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import MARKETS, BondMarket
+from jaxhjm.contracts.calendars import years_between
 from jaxhjm.contracts.codes import parse_code
+from jaxhjm.contracts.options import Option
 from risk.curves import SolvedCurve, solve
 from risk.errors import InputError, Notes, located, some
 from risk.files.baskets import read_baskets
@@ -18,6 +21,7 @@ from risk.files.curves import CurveFile
 from risk.files.dates import parse_date
 from risk.files.identifiers import bond_key
 from risk.files.numbers import parse_number
+from risk.files.options import read_option
 from risk.files.prices import price, read_prices
 from risk.files.storage import read_text
 from risk.files.table import Reader, Row
@@ -54,7 +58,7 @@ class Market:
             for kind, sources in (("par", options.curve), ("zero", options.zero_curve))
             for name, source in sources.items()
         }
-        self.today = self._valuation_date()
+        self.today = self._quoted_on = self._valuation_date()
         self.rules = dict(rules.listed())
         for path in options.contracts:
             with located(str(path)):
@@ -62,6 +66,7 @@ class Market:
         self.baskets = read_baskets(options.baskets, self.contract, self.reader)
         self.bonds = self._read_bonds()
         self.futures_prices: dict[str, list[Row]] = defaultdict(list)
+        self.premiums: dict[Option, list[Row]] = defaultdict(list)
         self._read_prices()
 
     def _check_names(self) -> None:
@@ -108,6 +113,13 @@ class Market:
                 of_bonds[bond_key(name)].append(row)
                 continue
             try:
+                if option := read_option(row, self.today, self.rules):
+                    self.premiums[option].append(row)
+                    continue
+            except ValueError as error:
+                self.notes.add(f"{row.where} is set aside: {error}")
+                continue
+            try:
                 self.futures_prices[self.contract(name).code].append(row)
             except ValueError:
                 unknown.append(name)
@@ -143,7 +155,7 @@ class Market:
             self._claim_unnamed("curve", currency)
             name = UNNAMED
         if name not in self.curves:
-            quotes = self.curve_files[name].checked(self.today)
+            quotes = self.curve_files[name].checked(self._quoted_on)
             coupons = MARKETS["BUND" if currency == "EUR" else "UST"].coupons_per_year
             kind = self.options.interpolation or "linear"
             self.curves[name] = solve(name, self.today, quotes, kind, coupons)
@@ -163,6 +175,13 @@ class Market:
         if currency not in self.models:
             self.models[currency] = choose_model(self.options, currency)
         return self.models[currency].model
+
+    def seen_from(self, day: date) -> "Market":
+        """The market on a later day, with the same quotes by tenor and the same model by date."""
+        later, elapsed = copy(self), years_between(self.today, day)
+        later.today, later.curves, later.notes = day, {}, Notes()
+        later.models = {ccy: chosen.aged(elapsed) for ccy, chosen in self.models.items()}
+        return later
 
     def describe(self) -> dict[str, Any]:
         """What a result rests on."""

@@ -19,7 +19,7 @@ from risk.files.identifiers import bond_key
 from risk.files.marks import Marks, Spreads, read_marks
 from risk.greeks import BASIS_POINT, Greeks, Setting, flow_greeks, greeks
 from risk.market import Market
-from risk.padding import in_batches, padded_flows, padded_future
+from risk.padding import in_batches, padded_flows, padded_future, stacked
 
 ODD_SPREAD = 50 * BASIS_POINT  # on a bond with two years or more to run; wider on a shorter one
 
@@ -80,12 +80,13 @@ class MarkedFuture:
 class Marker:
     """Marks instruments to the market's prices, or to saved spreads, and keeps what it used."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, saved: Marks | None = None) -> None:
         self.market, self.today = market, market.today
         self.marks = Marks(self.today.isoformat())
-        self.saved = None if market.options.marks is None else read_marks(market.options.marks)
+        self.saved = saved
         self._futures: dict[Contract, MarkedFuture] = {}
-        if self.saved:
+        if saved is None and market.options.marks is not None:
+            self.saved = read_marks(market.options.marks)
             market.notes.add(
                 f"Spreads are those of {self.saved.date} in {market.options.marks}; "
                 "market prices are those that they imply"
@@ -115,7 +116,7 @@ class Marker:
         curve = self.market.curve(next(iter(targets)).market.name).curve
         flows = padded_flows([b.instrument(self.today, day) for b, (day, _) in targets.items()])
         pairs = list(zip(flows, (dirty for _, dirty in targets.values()), strict=True))
-        spreads = in_batches(lambda batch: _bond_spreads(batch, curve), pairs).tolist()
+        spreads = in_batches(lambda batch: _bond_spreads(batch, curve), stacked(pairs)).tolist()
         odd = []
         for bond, spread in zip(targets, spreads, strict=True):
             if np.isnan(spread):

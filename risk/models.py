@@ -1,6 +1,6 @@
 """The model of each currency, from `--model`, `--a` and `--sigma`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,12 @@ class ChosenModel:
     model: HullWhite
     source: str
     calibrated: bool
+
+    def aged(self, years: float) -> "ChosenModel":
+        """The same model, seen from later on."""
+        model, passed = self.model, int(np.sum(self.model.knots <= years))
+        aged = HullWhite(model.a, model.sigma[passed:], model.knots[passed:] - years)
+        return replace(self, model=aged)
 
     def describe(self) -> dict[str, Any]:
         parameters = {name: np.asarray(x).tolist() for name, x in vars(self.model).items()}

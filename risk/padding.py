@@ -1,5 +1,6 @@
 """Instruments padded to a few sizes, so that code compiles for each size and not each position."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -44,13 +45,33 @@ def padded_flows(bonds: Sequence[CashFlows]) -> list[CashFlows]:
     ]
 
 
-def in_batches(kernel: Callable[[Any], Any], items: Sequence[Any], size: int = BATCH) -> Any:
-    """A kernel that takes `size` stacked pytrees, applied to any number of them."""
-    results = []
-    for start in range(0, len(items), size):
-        stacked = jax.tree.map(lambda *x: _extend(np.stack(x), size), *items[start : start + size])
-        results.append(kernel(stacked))
-    return jax.tree.map(lambda *x: np.concatenate(x)[: len(items)], *results)
+def netted(bonds: Sequence[CashFlows], sizes: Sequence[float]) -> list[CashFlows]:
+    """Holdings of bonds on one curve as one set of flows for each settlement, spreads folded in."""
+    groups = defaultdict(list)
+    for bond, size in zip(bonds, sizes, strict=True):
+        carry = np.exp(-bond.spread * (bond.times - bond.settlement))
+        groups[float(bond.settlement)].append((bond.times, size * carry * bond.amounts))
+    flows = []
+    for settlement, group in groups.items():
+        times, amounts = map(np.concatenate, zip(*group, strict=True))
+        dates, columns = np.unique(times, return_inverse=True)
+        flows.append(CashFlows(dates, np.bincount(columns, amounts), 0.0, settlement))
+    return padded_flows(flows) if flows else []
+
+
+def stacked(items: Sequence[Any]) -> Any:
+    """Pytrees of one shape as one, with a first axis for the items."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *items)
+
+
+def in_batches(kernel: Callable[[Any], Any], rows: Any) -> Any:
+    """A kernel that takes `BATCH` rows, applied to any number of them."""
+    count = len(jax.tree.leaves(rows)[0])
+    results = [
+        kernel(jax.tree.map(lambda x, i=start: _extend(x[i : i + BATCH], BATCH), rows))
+        for start in range(0, count, BATCH)
+    ]
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)
 
 
 def one_bond_future(future: BondFuture, index: int) -> BondFuture:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from jaxhjm.contracts.bond_futures import MONTH_LETTERS, Contract
+from jaxhjm.contracts.calendars import add_months
 from jaxhjm.contracts.rules import Rules, listed
 
 _CODE = re.compile(rf"/?([A-Z0-9]+?) *([{MONTH_LETTERS}]) ?(\d{{4}}|\d\d?)( +COMDTY)?", re.ASCII)
@@ -24,13 +25,36 @@ def _year(digits: str, today: date) -> int:
     return earliest + (int(digits) - earliest) % 10 ** len(digits)
 
 
+def parse_month(text: str, today: date) -> date | None:
+    """The first day of the month that a text such as `G25` or `2025-02` names, if it does."""
+    if match := re.fullmatch(rf"([{MONTH_LETTERS}])(\d{{4}}|\d\d?)", text.upper(), re.ASCII):
+        return date(_year(match[2], today), MONTH_LETTERS.index(match[1]) + 1, 1)
+    match = re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", text)
+    return date(int(match[1]), int(match[2]), 1) if match else None
+
+
 def parse_code(code: str, today: date, known: Mapping[str, Rules] | None = None) -> Contract:
     """The contract that a code names.
 
     >>> parse_code("TYH5 Comdty", date(2024, 12, 31)).code
     'ZNH25'
     """
-    known = listed() if known is None else known
+    rules, month = split_code(code, today, listed() if known is None else known)
+    if MONTH_LETTERS[month.month - 1] not in rules.months:
+        months = ", ".join(rules.months)
+        raise ValueError(f"{code!r} is an unknown contract: {rules.root} delivers in {months} only")
+    return Contract(rules.in_force(month), month)
+
+
+def next_contract(rules: Rules, month: date) -> Contract:
+    """The first futures that delivers in or after a month."""
+    while MONTH_LETTERS[month.month - 1] not in rules.months:
+        month = add_months(month, 1)
+    return Contract(rules.in_force(month), month)
+
+
+def split_code(code: str, today: date, known: Mapping[str, Rules]) -> tuple[Rules, date]:
+    """The rules and the month of a code, whether or not a futures delivers then."""
     match = _CODE.fullmatch(code.strip().upper())
     if match is None:
         raise ValueError(
@@ -45,9 +69,4 @@ def parse_code(code: str, today: date, known: Mapping[str, Rules] | None = None)
     year = _year(digits, today)
     if not 1975 <= year <= today.year + 15:
         raise ValueError(f"{code!r} is an unknown contract: none is listed for {year}")
-    month = date(year, MONTH_LETTERS.index(letter) + 1, 1)
-    rules = roots[root].in_force(month)
-    if letter not in rules.months:
-        months = ", ".join(rules.months)
-        raise ValueError(f"{code!r} is an unknown contract: {root} delivers in {months} only")
-    return Contract(rules, month)
+    return roots[root], date(year, MONTH_LETTERS.index(letter) + 1, 1)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxhjm.curve import Curve
+from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials, expected_minimum, lowest_probabilities
 from jaxhjm.model import Model, alpha_beta
 from jaxhjm.pricing import compiled
@@ -122,7 +122,7 @@ class BondFuture(Pytree):
             bonds.append(Deliverable._unflatten((), (self.times[paid], row[paid], *leaves)))
         return bonds
 
-    def exponentials(self, curve: Curve, model: Model) -> Exponentials:
+    def exponentials(self, curve: Discounting, model: Model) -> Exponentials:
         """Each bond's clean price over its factor at the fixing, as a function of the state.
 
         Accrued interest is a negative flow at delivery, in column 0.
@@ -134,13 +134,13 @@ class BondFuture(Pytree):
         weights = amounts / self.conversion_factors[:, None] * carry
         return Exponentials(weights, beta * curve.discount(times, self.delivery), alpha)
 
-    def value(self, curve: Curve, model: Model, projection: Curve) -> Array:
+    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The futures price; see `jaxhjm.price`."""
         return expected_minimum(self.exponentials(projection, model))
 
 
 @compiled
-def delivery_probabilities(future: BondFuture, curve: Curve, model: Model) -> Array:
+def delivery_probabilities(future: BondFuture, curve: Discounting, model: Model) -> Array:
     """The risk-neutral probability `[n]` that each bond is delivered.
 
     Of bonds that are exact twins, the first in the basket has it all.
@@ -149,7 +149,7 @@ def delivery_probabilities(future: BondFuture, curve: Curve, model: Model) -> Ar
 
 
 @compiled
-def one_bond_prices(future: BondFuture, curve: Curve, model: Model) -> Array:
+def one_bond_prices(future: BondFuture, curve: Discounting, model: Model) -> Array:
     """The price `[n]` of the futures if each bond were the only deliverable.
 
     The least of them, less the futures price, is the value of the delivery option.
@@ -159,7 +159,7 @@ def one_bond_prices(future: BondFuture, curve: Curve, model: Model) -> Array:
 
 
 def price_by_integration(
-    future: BondFuture, curve: Curve, model: Model, points: int = 20_001
+    future: BondFuture, curve: Discounting, model: Model, points: int = 20_001
 ) -> Array:
     """The futures price by plain numerical integration (the paper's Theorem 1), as a cross-check.
 
@@ -172,7 +172,7 @@ def price_by_integration(
 
 
 @compiled
-def _integrate(future: BondFuture, curve: Curve, model: Model, grid: Array) -> Array:
+def _integrate(future: BondFuture, curve: Discounting, model: Model, grid: Array) -> Array:
     f = future.exponentials(curve, model)
     low = -8.0 - jax.lax.stop_gradient(f.alpha.max())
     x = low + (8.0 - low) * grid

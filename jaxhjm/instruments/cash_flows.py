@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxhjm.curve import Curve
+from jaxhjm.curve import Discounting
 from jaxhjm.model import Model
 from jaxhjm.pytree import Numbers, Pytree, floats, paired
 
@@ -32,11 +32,11 @@ class CashFlows(Pytree):
             settlement=floats("settlement", settlement, 0),
         )
 
-    def present_values(self, curve: Curve) -> Array:
+    def present_values(self, curve: Discounting) -> Array:
         """What each flow is worth at settlement, `[m]`."""
         carry = jnp.exp(-self.spread * (self.times - self.settlement))
         return self.amounts * carry * curve.discount(self.times, self.settlement)
 
-    def value(self, curve: Curve, model: Model, projection: Curve) -> Array:
+    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The price; see `jaxhjm.price`."""
         return jnp.sum(self.present_values(curve))

@@ -68,4 +68,23 @@ def build_parser() -> argparse.ArgumentParser:
 
     about = "a futures' deliverable bonds: basis, delivery probabilities and switches"
     _command(commands, "basket", "CONTRACT", about, f"ZNH25 {DAY} --repo 4.3")
+
+    about = "value, delta and gamma against a parallel move, and the cross-gamma matrix"
+    gamma = _command(commands, "gamma", "POSITIONS", about, f"book.csv {DAY} --on 2025-02-14")
+    gamma.add_argument("--range", default=200, metavar="BP", help="each way (default: 200)")
+    gamma.add_argument("--step", default=5, metavar="BP", help="(default: 5)")
+    gamma.add_argument(
+        "--on", nargs="+", action="extend", default=[], metavar="DATE", help="later dates"
+    )
+
+    about = "what to trade to hedge a book: in-model, parallel and key-rate"
+    hedge = _command(commands, "hedge", "POSITIONS", about, f"book.csv --with ZFH25,ZNH25 {DAY}")
+    hedge.add_argument(
+        "--with",
+        dest="with_",
+        action="append",
+        required=True,
+        metavar="A,B",
+        help="futures, bonds or options",
+    )
     return parser

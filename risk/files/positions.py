@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from risk.files.prices import INSTRUMENT
+from risk.files.prices import INSTRUMENT, OPTION_COLUMNS
 from risk.files.table import Reader, Row, read_table
 
 LARGEST_QUANTITY = 1e15
@@ -11,9 +11,8 @@ COLUMNS = {
     "quantity": "quantity qty position netposition pos contracts lots face facevalue notional "
     "nominal size amount",
     "side": "side buysell longshort direction",
-    "type": "type optiontype putcall callput right cp",
-    "strike": "strike strikeprice",
-    "expiry": "expiry expiration expirydate expirationdate",
+    "price": "price premium",
+    **OPTION_COLUMNS,
 }
 _SIDES = dict.fromkeys(("buy", "b", "long", "l"), 1) | dict.fromkeys(("sell", "s", "short"), -1)
 

@@ -8,6 +8,11 @@ from risk.files.table import Reader, Row, read_table
 
 INSTRUMENT = "instrument id symbol ticker contract code cusip isin security securityid bond"
 PRICE = "price cleanprice endofday settlementprice pxsettle settle mid pxmid last pxlast close px"
+OPTION_COLUMNS = {
+    "type": "type optiontype putcall callput right cp",
+    "strike": "strike strikeprice",
+    "expiry": "expiry expiration expirydate expirationdate",
+}
 
 
 def points(row: Row, column: str, style: Style | None) -> float | None:
@@ -30,8 +35,8 @@ def price(row: Row, column: str, style: Style | None) -> float | None:
 
 def read_prices(source: Any, reader: Reader) -> list[Row]:
     """The rows. A price can be read only once it is known what it is the price of."""
-    columns = {"instrument": INSTRUMENT, "price": PRICE}
-    rows = read_table(source, "prices", columns, list(columns), reader).rows
+    columns = {"instrument": INSTRUMENT, "price": PRICE} | OPTION_COLUMNS
+    rows = read_table(source, "prices", columns, ["instrument", "price"], reader).rows
     for row in rows:
         row.require("instrument")
     return rows

@@ -20,6 +20,7 @@ class Grid(NamedTuple):
     labels: int = 1
 
 
+RISKS = ("total_delta", "gamma", "vega")
 Block = Heading | Grid | str
 
 
@@ -35,6 +36,12 @@ def decimals_for(values: Iterable[float], digits: int = 4, most: int = 4) -> int
     """Enough decimals to show that many digits of the largest value."""
     largest = max(map(abs, values), default=0.0)
     return min(max(digits - 1 - math.floor(math.log10(largest)), 0), most) if largest else 0
+
+
+def risk_cells(entries: list[dict[str, Any]]) -> list[list[str]]:
+    """Total delta, gamma and vega."""
+    decimals = [decimals_for([entry[key] for entry in entries], most=3) for key in RISKS]
+    return [list(map(number, (entry[key] for key in RISKS), decimals)) for entry in entries]
 
 
 def _listed(values: Any) -> str:

@@ -3,9 +3,8 @@
 from typing import Any
 
 from risk.ladders import Report
-from risk.views.blocks import Block, Grid, Heading, decimals_for, inputs, ladders, number, quantity
+from risk.views.blocks import Block, Grid, Heading, inputs, ladders, number, quantity, risk_cells
 
-RISKS = ("total_delta", "gamma", "vega")
 METHOD_LABELS = {
     "model": "this model",
     "cheapest_over_factor": "bond/factor",
@@ -17,11 +16,6 @@ UNITS = (
     "bond. Gamma is the change in total delta when all quotes rise by 1 bp. Vega is for 1 bp more "
     "of sigma. Prices are clean, in points; a futures' model price is before it is marked."
 )
-
-
-def _risk_cells(entries: list[dict[str, Any]]) -> list[list[str]]:
-    decimals = [decimals_for([entry[key] for entry in entries], most=3) for key in RISKS]
-    return [list(map(number, (entry[key] for key in RISKS), decimals)) for entry in entries]
 
 
 def _currency(currency: str, positions: list[dict[str, Any]], total: dict[str, Any]) -> list[Block]:
@@ -37,7 +31,7 @@ def _currency(currency: str, positions: list[dict[str, Any]], total: dict[str, A
     entries = [*positions, total]
     rows = [
         [*head, number(entry["value"]), *risks]
-        for head, entry, risks in zip(heads, entries, _risk_cells(entries), strict=True)
+        for head, entry, risks in zip(heads, entries, risk_cells(entries), strict=True)
     ]
     header = ["Instrument", "Quantity", "Model", "Market", "Value", "Delta", "Gamma", "Vega"]
     deltas = [(head[:1], entry["delta"]) for head, entry in zip(heads, entries, strict=True)]
@@ -48,11 +42,30 @@ def _currency(currency: str, positions: list[dict[str, Any]], total: dict[str, A
     ]
 
 
+def _options(options: list[dict[str, Any]]) -> list[Block]:
+    vols = [f"{side}_{kind}_vol" for kind in ("black", "normal") for side in ("model", "market")]
+    rows = [
+        [
+            option["instrument"],
+            option["model_64ths"] or "-",
+            number(option["underlying_price"], 4),
+            number(option["futures_equivalent"], 3),
+            *map(number, (option[key] for key in vols), (2, 2, 1, 1)),
+        ]
+        for option in options
+    ]
+    header = ["Option", "64ths", "Futures", "Per lot", "Black %", "market", "Normal bp", "market"]
+    return [
+        Heading("Options: model premium, delta in futures, and implied volatility"),
+        Grid(header, rows),
+    ]
+
+
 def _comparison(position: dict[str, Any]) -> list[Block]:
     methods = {"model": position} | position["compare"]
     labels = [METHOD_LABELS[method] for method in methods]
     rows = [
-        [x, *risks] for x, risks in zip(labels, _risk_cells(list(methods.values())), strict=True)
+        [x, *risks] for x, risks in zip(labels, risk_cells(list(methods.values())), strict=True)
     ]
     deltas = [
         ([label], risks["delta"]) for label, risks in zip(labels, methods.values(), strict=True)
@@ -70,6 +83,8 @@ def blocks(report: Report) -> list[Block]:
     for currency, total in data["totals"].items():
         held = [position for position in data["positions"] if position["currency"] == currency]
         found += _currency(currency, held, total)
+    if options := [position for position in data["positions"] if "strike" in position]:
+        found += _options(options)
     compared = [position for position in data["positions"] if "compare" in position]
     for position in compared:
         found += _comparison(position)

@@ -7,6 +7,8 @@ import pytest
 import jaxhjm as hjm
 from tests.support import build, reference_cases
 
+FILES = "bond-futures.json", "peer-bond-futures.json", "bond-futures-options.json"
+
 
 @jax.jit
 def delta_and_gamma(instrument, curve, model):
@@ -15,7 +17,7 @@ def delta_and_gamma(instrument, curve, model):
     return deltas, gammas.sum()
 
 
-@pytest.mark.parametrize("case", reference_cases("bond-futures.json", "peer-bond-futures.json"))
+@pytest.mark.parametrize("case", reference_cases(*FILES))
 def test_reference_case(case):
     expected = case["expected"]
     arguments = (

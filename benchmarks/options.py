@@ -1,0 +1,75 @@
+"""Options against their futures, against each other, and against QuantLib's tree."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import QuantLib as ql
+
+import jaxhjm as hjm
+from benchmarks.cases import TODAY, Case, basket_cases
+from benchmarks.quantlib import day
+from benchmarks.timing import Row, best
+
+TOLERANCE = 1e-6  # of face
+
+
+def _case_rows(case: Case) -> Iterator[Row]:
+    def price(
+        rates: jax.Array, strike: jax.Array | None = None, american: bool = False
+    ) -> jax.Array:
+        held = case.future
+        if strike is not None:
+            held = hjm.FutureOption(held, 0.25, strike, "put", american=american)
+        return hjm.price(held, case.curve.replace(rates=rates), case.model)
+
+    rates = jnp.asarray(case.curve.rates)
+    strike = price(rates)
+    strikes, works = strike + np.linspace(-0.06, 0.06, 50), [partial(jax.jit(price), rates)]
+    for american in (False, True):
+        one = partial(price, american=american)
+        works += [
+            partial(jax.jit(one), rates, strike),
+            partial(jax.jit(jax.vmap(one, (None, 0))), rates, strikes),
+        ]
+    future, european, chain, american, american_chain = best(*works)
+    yield Row(f"{case.name}: European", european, "its futures", future, 10, True)
+    yield Row(f"{case.name}: American", american, "its futures", future, 100, True)
+    yield Row(f"{case.name}: 50 European strikes", chain, "one", european, 10, True)
+    yield Row(f"{case.name}: 50 American strikes", american_chain, "one", american, 10, True)
+
+
+def _tree(steps: int) -> float:
+    """A three-month put at par on a 7-year 6% bond, exercisable every day: a puttable bond's."""
+    ql.Settings.instance().evaluationDate = today = day(TODAY)
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0591, ql.Actual365Fixed()))
+    schedule = ql.MakeSchedule(today, today + ql.Period(7, ql.Years), ql.Period(ql.Semiannual))
+    puts = ql.CallabilitySchedule()
+    for days in range(1, 92):
+        puts.append(
+            ql.Callability(ql.BondPrice(100, ql.BondPrice.Clean), ql.Callability.Put, today + days)
+        )
+    terms = schedule, [0.06], ql.Actual365Fixed(), ql.Unadjusted, 100, today, puts
+    bond = ql.CallableFixedRateBond(0, 100, *terms)
+    bond.setPricingEngine(
+        ql.TreeCallableFixedRateBondEngine(ql.HullWhite(curve, 0.03, 0.01), steps)
+    )
+    return bond.NPV() / 100
+
+
+def _against_tree(american: Row) -> Row:
+    """The tree runs with the fewest steps from which it stays within `TOLERANCE` of its finest."""
+    counts = [100 * 2**n for n in range(8)]
+    errors = np.abs([_tree(steps) for steps in counts] - np.array(_tree(2 * counts[-1])))
+    close = [n for i, n in enumerate(counts) if errors[i:].max() < TOLERANCE]
+    steps = min(close, default=counts[-1])
+    label = f"QuantLib, one bond, {steps:,} steps, error {errors[counts.index(steps)]:.0e}"
+    return Row(american.work, american.ours, label, *best(partial(_tree, steps), rounds=1))
+
+
+def rows() -> Iterator[Row]:
+    found = [row for case in basket_cases() for row in _case_rows(case)]
+    yield from found
+    yield _against_tree(found[1])

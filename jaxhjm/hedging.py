@@ -1,0 +1,43 @@
+"""In-model hedging: the derivative of a price with respect to the model's one state."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxhjm.curve import Discounting
+from jaxhjm.model import Model
+from jaxhjm.pricing import Instrument, compiled
+from jaxhjm.pytree import Numbers, Pytree, floats
+
+
+class InState(Pytree):
+    """A curve with every `P(0, u)` moved to `P(0, u) exp(-H(u) z)`."""
+
+    curve: Discounting
+    model: Model
+    z: Array  # []
+
+    def __init__(self, curve: Discounting, model: Model, z: Array) -> None:
+        self._set(curve=curve, model=model, z=z)
+
+    def discount(self, t: Numbers, start: Numbers | None = None) -> Array:
+        loading = self.model.H(floats("t", t)) - self.model.H(
+            floats("start", 0.0 if start is None else start)
+        )
+        return self.curve.discount(t, start) * jnp.exp(-loading * self.z)
+
+
+@compiled
+def state_delta(
+    instrument: Instrument, curve: Discounting, model: Model, projection: Discounting | None = None
+) -> Array:
+    """The derivative of `price` with respect to the state, which moves the short rate one for one.
+
+    The in-model hedge ratio of two instruments is the ratio of their state deltas.
+    """
+
+    def price(z: Array) -> Array:
+        underlying = curve if projection is None else projection
+        return instrument.value(InState(curve, model, z), model, InState(underlying, model, z))
+
+    return jax.grad(price)(jnp.zeros(()))

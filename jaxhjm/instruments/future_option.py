@@ -1,0 +1,77 @@
+"""An option on any futures."""
+
+from typing import Literal
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxhjm.curve import Discounting
+from jaxhjm.exercise.american import american_price
+from jaxhjm.exercise.european import expected_payoff
+from jaxhjm.exercise.outlook import Future, outlook
+from jaxhjm.model import Model, forward_drift
+from jaxhjm.pytree import Pytree, floats, is_known
+from jaxhjm.volatility import sign_of
+
+
+class FutureOption(Pytree):
+    """A `"call"` or `"put"`, with its `strike` in the units of the underlying's price.
+
+    The premium is paid up front unless it is `margined`, when early exercise is worth nothing.
+    """
+
+    underlying: Future
+    expiry: Array  # []
+    strike: Array  # []
+    sign: Array  # []: 1 for a call and -1 for a put, so that one batch can hold both
+    margined: bool
+    american: bool
+    _static = ("margined", "american")
+
+    def __init__(
+        self,
+        underlying: Future,
+        expiry: ArrayLike,
+        strike: ArrayLike,
+        kind: Literal["call", "put"],
+        margined: bool = False,
+        american: bool = False,
+    ) -> None:
+        if not hasattr(underlying, "exponentials"):
+            raise TypeError(f"underlying must be a futures, not a {type(underlying).__name__}.")
+        expires, level = floats("expiry", expiry, 0), floats("strike", strike, 0)
+        if is_known(expires, underlying.fixing) and not 0 <= expires <= underlying.fixing + 1e-12:
+            raise ValueError(
+                f"An option cannot outlive its futures: the expiry must lie between today (0) and "
+                f"the fixing, or the first day of an overnight period, at {underlying.fixing}, "
+                f"but got {expires}."
+            )
+        if is_known(level) and abs(level) > 10:
+            raise ValueError(f"strike is per unit of face (1.085 for 108.5), but got {level}.")
+        self._set(
+            underlying=underlying,
+            expiry=expires,
+            strike=level,
+            sign=floats("kind", sign_of(kind)),
+            margined=bool(margined),
+            american=bool(american),
+        )
+
+    @property
+    def kind(self) -> str:
+        return "call" if self.sign > 0 else "put"
+
+    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
+        """The premium; see `jaxhjm.price`."""
+        view, terms = (
+            outlook(self.underlying, self.expiry, projection, model),
+            (self.strike, self.sign),
+        )
+        if self.margined:
+            return expected_payoff(view, *terms, jnp.zeros(()))
+        drift = forward_drift(model, self.expiry)
+        european = curve.discount(self.expiry) * expected_payoff(view, *terms, drift)
+        if not self.american:
+            return european
+        return american_price(european, view, self.expiry, *terms, curve, model)

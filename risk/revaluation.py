@@ -1,0 +1,117 @@
+"""A book's value, ladder and the ladder's change, on many moved curves at once."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxhjm.pricing import Instrument
+from risk.book import Position
+from risk.curves import Motion, SolvedCurve, motions
+from risk.errors import InputError
+from risk.greeks import BASIS_POINT, OVERFLOW, Setting, added, derivatives
+from risk.holdings import BondHolding, Holding
+from risk.option_holdings import OptionHolding
+from risk.padding import in_batches, netted
+
+Ladders = dict[str, np.ndarray]  # [B, quotes], by curve
+
+
+class Revalued(NamedTuple):
+    value: np.ndarray  # [B]
+    delta: Ladders  # for a basis point
+    change: Ladders  # of delta, for a basis point along each row's direction
+
+
+@jax.jit
+def _batch(instrument: Instrument, curves: Any, model: Any, rows: Any) -> Any:
+    def one(rates: Any, velocities: Any) -> Any:
+        moved = tuple(curve.replace(rates=r) for curve, r in zip(curves, rates, strict=True))
+        return derivatives(instrument, moved, velocities, model)[:3]
+
+    return jax.vmap(one)(*rows)
+
+
+class Revaluation:
+    """Each row has a shift of every curve's quotes, as decimals, and a direction from there."""
+
+    def __init__(self, shifts: Ladders, directions: Ladders) -> None:
+        self.shifts, self.directions = shifts, directions
+        self._motions: dict[str, Motion] = {}
+        self._prices: dict[int, Revalued] = {}  # by identity: options share their futures
+
+    def motion(self, curve: SolvedCurve) -> Motion:
+        if curve.name not in self._motions:
+            found = motions(curve, self.shifts[curve.name], self.directions[curve.name])
+            failed = np.isnan(found.rates).any(axis=1)
+            if failed.any():
+                least = min(self.shifts[curve.name][failed, 0] / BASIS_POINT, key=abs)
+                raise InputError(f"--range: the curve does not solve after a move of {least:g} bp")
+            self._motions[curve.name] = found
+        return self._motions[curve.name]
+
+    def velocity(self, curve: SolvedCurve) -> np.ndarray:
+        return np.einsum("brq,bq->br", self.motion(curve).jacobian, self.directions[curve.name])
+
+    def instrument(self, instrument: Instrument, setting: Setting) -> Revalued:
+        curves = setting[:2]
+        rows = tuple(self.motion(c).rates for c in curves), tuple(map(self.velocity, curves))
+        shapes = tuple(c.curve for c in curves)
+        value, gradients, changes = in_batches(
+            lambda x: _batch(instrument, shapes, setting.model, x), rows
+        )
+        if not np.isfinite(value).all():
+            raise InputError(OVERFLOW)
+        delta: Ladders = {}
+        change: Ladders = {}
+        for curve, gradient, moved in zip(curves, gradients, changes, strict=True):
+            _, jacobian, bend = self.motion(curve)
+            second = _through(moved, jacobian) + _through(gradient, bend)
+            delta = added(delta, {curve.name: _through(gradient, jacobian) * BASIS_POINT})
+            change = added(change, {curve.name: second * BASIS_POINT**2})
+        return Revalued(value, delta, change)
+
+    def _future(self, future: Instrument, setting: Setting) -> Revalued:
+        if id(future) not in self._prices:
+            self._prices[id(future)] = self.instrument(future, setting)
+        return self._prices[id(future)]
+
+    def choice(self, futures: Any, setting: Setting) -> np.ndarray:
+        """In each row, which of a futures' delivery days is the cheaper."""
+        return np.argmin([self._future(future, setting).value for future in futures], axis=0)
+
+    def holding(self, holding: Holding) -> Revalued:
+        futures, setting = holding.instruments, holding.setting
+        if isinstance(holding, OptionHolding):
+            if len(futures) == 1:
+                return self.instrument(futures[0], setting)
+            futures, setting = [leg.marked for leg in holding.legs], holding.future.setting
+        choice = self.choice(futures, setting)
+        used, place = np.unique(choice, return_inverse=True)
+        found = [self._future(holding.instruments[i], holding.setting) for i in used]
+        return jax.tree.map(lambda *legs: np.stack(legs)[place, np.arange(len(place))], *found)
+
+    def book(self, positions: list[Position]) -> Revalued:
+        """In currency. Bonds on one curve are netted first."""
+        parts, bonds = [], defaultdict(list)
+        for position in positions:
+            holding = position.holding
+            if isinstance(holding, BondHolding):
+                bonds[holding.setting.discount].append((holding, position.size))
+            else:
+                parts.append((position.size, self.holding(holding)))
+        for held in bonds.values():
+            flows = netted([holding.flows for holding, _ in held], [size for _, size in held])
+            parts += [(1.0, self.instrument(one, held[0][0].setting)) for one in flows]
+        total = Revalued(np.zeros(()), {}, {})
+        for size, part in parts:
+            value, delta, change = jax.tree.map(lambda x, size=size: size * x, part)
+            total = Revalued(
+                total.value + value, added(total.delta, delta), added(total.change, change)
+            )
+        return total
+
+
+def _through(gradient: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+    return np.einsum("br,brq->bq", gradient, jacobian)
