@@ -5,8 +5,8 @@ import jax.numpy as jnp
 
 import jaxhjm as hjm
 
-short = hjm.Deliverable(jnp.arange(1, 8) + 0.25, [0.06] * 6 + [1.06], 0.0, conversion_factor=1.0)
-long = hjm.Deliverable(jnp.arange(1, 11) + 0.25, [0.06] * 9 + [1.06], 0.0, conversion_factor=1.0)
+short = hjm.Deliverable(jnp.arange(1.25, 8), [0.06] * 6 + [1.06], 0.0, conversion_factor=1.0)
+long = hjm.Deliverable(jnp.arange(1.25, 11), [0.06] * 9 + [1.06], 0.0, conversion_factor=1.0)
 future, model = hjm.BondFuture(0.24, 0.25, [short, long]), hjm.HullWhite(a=0.03, sigma=0.01)
 
 

@@ -2,6 +2,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+jax.config.update("jax_disable_most_optimizations", True)  # the tests spend their time compiling
 settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("quick")
 

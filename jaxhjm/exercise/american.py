@@ -23,8 +23,8 @@ from jaxhjm.model import Model, alpha_beta, forward_drift
 from jaxhjm.numerics import bachelier, normal_pdf, safe_divide, safe_sqrt
 
 STEPS = 128
-CROWDING = 1.75  # step n ends at expiry * (n / STEPS)^CROWDING
-POINTS = 96
+CROWDING = 2  # step n ends at expiry * (n / STEPS)^CROWDING
+POINTS = 128
 REACH = 6.0  # standard deviations
 TAPER = 0.2647  # found by solving the stationary problem at a straight boundary
 RICHARDSON = 0.65  # the error that is left falls about as steps^(-4/3)

@@ -14,7 +14,7 @@ from risk.files.table import Row
 
 _KINDS: dict[str, Literal["call", "put"]] = {"call": "call", "c": "call", "put": "put", "p": "put"}
 _SPELLED = re.compile(
-    r"(.+?\d(?: Comdty)?) ?([CP]) ?(\d+\.?\d*)(?: (\S+))?( Comdty)?", re.IGNORECASE
+    r"(.+?\d(?: Comdty)?) ?([CP]) ?(\d+\.?\d*)(?: (?!Comdty)(\S+))?( Comdty)?", re.IGNORECASE
 )
 
 

@@ -124,7 +124,7 @@ def test_the_early_exercise_premium_against_a_fine_lattice(rate, gap, sign):
 
 
 def along_everything(american):
-    """The price and two derivatives, along a line through rates, `a`, `sigma`, spread and strike."""
+    """The price and two derivatives, as rates, `a`, `sigma`, spread and strike all move."""
 
     def price(h, expiry, sigma):
         option = hjm.FutureOption(small_future(0.1 * h), expiry, 1.0 + h, "put", american=american)
@@ -150,8 +150,11 @@ def test_derivatives_against_finite_differences_and_at_the_limits(american):
     for expiry, sigma in [(0.0, 0.01), (0.4, 0.0), (0.0, 0.0)]:
         found = slope(lambda h, e=expiry, s=sigma: three(h, e, s), 0.0)
         np.testing.assert_allclose(three(0.0, expiry, sigma)[1:], found[:2], rtol=1e-5)
-    gammas = np.array([three(h, 0.4, 0.01)[2] for h in np.arange(-60, 60) * 1e-4])
-    assert np.abs(np.diff(gammas, 2)).max() < 2e-3 * gammas.max()  # smooth enough to plot
+    # Short of the exercise boundary, at which an American's gamma truly jumps.
+    moves = np.arange(-60, 20) * 1e-4
+    gammas = np.array([three(h, 0.4, 0.01)[2] for h in moves])
+    ripple = gammas - np.polynomial.Chebyshev.fit(moves, gammas, 12)(moves)
+    assert np.abs(ripple).max() < 5e-3 * gammas.max()
 
 
 def test_with_no_time_or_no_volatility_only_intrinsic_value_is_left():

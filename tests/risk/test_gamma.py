@@ -12,14 +12,23 @@ BOOK, MARKET = EXAMPLES / "book.csv", EXAMPLES / "market.toml"
     "bonds",
     [None, pytest.param(OUTSIDE / "data/usd-2024-12-31/bonds.csv", marks=needs_outside)],
 )
-def test_the_profile_of_the_bond_futures(book, bonds):
+def test_the_profile_of_the_bond_futures(book, write, bonds):
     options = {"market": MARKET, "delivery": "last", "bonds": bonds}
     profile = risk.gamma(book("ZBH25,1"), range=250, step=1, **options).data["profiles"][0]
     pnl, delta, gamma = (np.array(profile[key]) for key in ("pnl", "total_delta", "gamma"))
     assert (len(pnl), pnl[250]) == (501, 0)
-    np.testing.assert_allclose(cumulative_simpson(gamma, initial=0), delta - delta[0], atol=1e-5)
-    np.testing.assert_allclose(cumulative_simpson(delta, initial=0), pnl - pnl[0], atol=1e-3)
-    assert np.abs(np.diff(gamma, 4)).max() < 1e-5  # no hooks
+    # Gamma has a true step where a bond joins the envelope, which Simpson's rule blurs.
+    np.testing.assert_allclose(cumulative_simpson(gamma, initial=0), delta - delta[0], atol=0.02)
+    np.testing.assert_allclose(cumulative_simpson(delta, initial=0), pnl - pnl[0], atol=0.02)
+    assert np.abs(np.diff(gamma)).max() < 0.1 * np.ptp(gamma)
+    sharpest = np.abs(np.diff(gamma, 2)).argmax() + 1  # is no artefact: the price bends so too
+    marks, values = write("marks.json", ""), []
+    risk.report(book("ZBH25,1"), save_marks=marks, **options)
+    for step in (-0.01, 0.0, 0.01):
+        curve = write("curve.csv", *moved_curve(sharpest - 250 + step))
+        found = risk.report(book("ZBH25,1"), curve=curve, marks=marks, **options)
+        values.append(1000 * found.positions.model_price.item())
+    assert gamma[sharpest] == pytest.approx(np.diff(values, 2)[0] / 0.01**2, abs=1e-4)
     chances = np.array([bond["probability"] for bond in profile["bonds"]])
     np.testing.assert_allclose(chances.sum(axis=0), 1)
     switches = np.array([s["shift_bp"] for s in risk.basket("ZBH25", **options).data["switches"]])

@@ -48,7 +48,7 @@ def world(write):
     write("own.toml", "[MINI]", 'like = "FGBL"', "face = 10_000")
     return write(
         "market.toml",
-        f"curve = {{ UST = '{EXAMPLES / 'par-yields.csv'}', BUND = 'bund.csv', GILT = 'gilt.csv' }}",
+        f"curve = ['UST={EXAMPLES / 'par-yields.csv'}', 'BUND=bund.csv', 'GILT=gilt.csv']",
         "zero-curve = 'JGB=jgb.csv'",
         f"bonds = ['bonds.csv', '{EXAMPLES / 'bonds.csv'}']",
         "model.EUR = 'eur.json'",
