@@ -60,9 +60,10 @@ def _tree(steps: int) -> float:
 
 
 def _against_tree(american: Row) -> Row:
-    """The tree runs with the fewest steps from which it stays within `TOLERANCE` of its finest."""
-    counts = [100 * 2**n for n in range(8)]
-    errors = np.abs([_tree(steps) for steps in counts] - np.array(_tree(2 * counts[-1])))
+    """The tree's error halves as its steps double. It gets the fewest that are within tolerance."""
+    counts = [100, 200, 400, 800, 1600]
+    prices = np.array([_tree(steps) for steps in counts])
+    errors = np.abs(prices - (2 * prices[-1] - prices[-2]))
     close = [n for i, n in enumerate(counts) if errors[i:].max() < TOLERANCE]
     steps = min(close, default=counts[-1])
     label = f"QuantLib, one bond, {steps:,} steps, error {errors[counts.index(steps)]:.0e}"

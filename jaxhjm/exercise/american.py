@@ -11,6 +11,7 @@ step is the Ornstein-Uhlenbeck kernel, diagonal in one fixed basis.
 """
 
 from functools import cache
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -56,8 +57,10 @@ def _gain(kept: Array, forgone: Array) -> Array:
     return jnp.where(matters, forgone * jnp.exp(-ratio * (1 + TAPER * ratio)), 0.0)
 
 
-def _premium(times: Array, payoff: Array, curve: Discounting, model: Model) -> Array:
-    """`payoff` is the intrinsic value at the expiry on the grid, negative out of the money."""
+def _premium(
+    times: Array, futures: Array, strike: Array, sign: Array, curve: Discounting, model: Model
+) -> Array:
+    """`futures` is the price at the expiry on the grid. What no strike changes is done once."""
     grid, rates, to_modes, to_grid = _basis()
     y, spacing = grid[None], grid[1] - grid[0]
     now, then, expiry = times[:-1], times[1:], times[-1]
@@ -75,27 +78,31 @@ def _premium(times: Array, payoff: Array, curve: Discounting, model: Model) -> A
     after = level[:, None] * jnp.exp((tilt * safe_sqrt(share) - alpha)[:, None] * y)
     step = decay(share)
 
-    intrinsic = (
-        decay(safe_divide(variance[:-1], variance[-1])) * (payoff @ to_modes)[None]
-    ) @ to_grid
-    later = jnp.vstack([intrinsic[1:], payoff[None]])
-    forgone = intrinsic - after * ((((before * later) @ to_modes) * step) @ to_grid)
+    remaining = decay(safe_divide(variance[:-1], variance[-1]))
 
-    def back(kept: Array, terms: tuple[Array, ...]) -> tuple[Array, Array]:
-        forgone, before, step, after = terms
+    def with_interest(final: Array) -> tuple[Array, Array]:
+        """What a martingale is worth if received after the last step, and each step's interest."""
+        value = (remaining * (final @ to_modes)[None]) @ to_grid
+        later = jnp.vstack([value[1:], final[None]])
+        delayed = after * ((((before * later) @ to_modes) * step) @ to_grid)
+        return delayed[-1], value - delayed
+
+    (price, on_price), (cash, on_cash) = with_interest(futures), with_interest(jnp.ones(POINTS))
+    weights = discounts[:-1, None] * normal_pdf(y + forward_drift(model, now)[:, None]) * spacing
+
+    def back(state: tuple[Array, Array], terms: tuple[Array, ...]) -> tuple[Any, None]:
+        (kept, gained), (on_price, on_cash, weights, before, step, after) = state, terms
+        forgone = sign * (on_price - strike * on_cash)
         gain = _gain(kept, forgone)
-        time_value = kept - forgone + gain
-        return after * ((((before * time_value) @ to_modes) * step) @ to_grid), gain
+        modes = (before * (kept - forgone + gain)) @ to_modes
+        return (after * ((modes * step) @ to_grid), gained + weights * gain), None
 
     # The last step is in closed form, which keeps the payoff's kink off the grid.
-    deviation = (
-        jnp.abs(jnp.asarray(jnp.gradient(payoff, spacing))) * safe_sqrt(1 - share[-1]) * level[-1]
-    )
-    kept = bachelier(forgone[-1] - intrinsic[-1], deviation)
-    earlier = (jnp.roll(x, 1, axis=0) for x in (before, step, after))
-    _, gains = lax.scan(back, kept, (forgone, *earlier), reverse=True)
-    density = normal_pdf(y + forward_drift(model, now)[:, None]) * spacing
-    return discounts[:-1] @ jnp.sum(density * gains, axis=1)
+    slope = jnp.abs(jnp.asarray(jnp.gradient(futures, spacing)))
+    kept = bachelier(sign * (strike * cash - price), slope * safe_sqrt(1 - share[-1]) * level[-1])
+    terms = on_price, on_cash, weights, *(jnp.roll(x, 1, axis=0) for x in (before, step, after))
+    (_, gained), _ = lax.scan(back, (kept, jnp.zeros(POINTS)), terms, reverse=True)
+    return gained.sum()
 
 
 def american_price(
@@ -109,9 +116,11 @@ def american_price(
 ) -> Array:
     """The price with the premium paid up front: never below the `european`, nor intrinsic value."""
     states, is_at_expiry = np.append(_basis()[0], 0.0), np.arange(POINTS + 1) < POINTS
-    payoffs = sign * (view.futures_prices(jnp.asarray(states), is_at_expiry) - strike)
+    futures = view.futures_prices(jnp.asarray(states), is_at_expiry)
     fine = np.linspace(0, 1, STEPS + 1)
     times = expiry * np.stack([fine, np.maximum(2 * fine - 1, 0)]) ** CROWDING  # and half as many
-    premiums = jax.vmap(lambda t: _premium(t, payoffs[:-1], curve, model))(times)
+    premiums = jax.vmap(lambda t: _premium(t, futures[:-1], strike, sign, curve, model))(times)
     premium = premiums @ np.array([1 + RICHARDSON, -RICHARDSON])
-    return jnp.maximum(european + jnp.where(premium < 0, 0.0, premium), payoffs[-1])
+    return jnp.maximum(
+        european + jnp.where(premium < 0, 0.0, premium), sign * (futures[-1] - strike)
+    )
