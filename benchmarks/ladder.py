@@ -19,7 +19,7 @@ from risk.options import gather
 
 
 def _contract_rows(market: Market, code: str) -> Iterator[Row]:
-    contract, solved = market.contract(code), market.curve("UST")
+    contract, solved = market.bond_contract(code), market.curve("UST")
     factors, last = basket(market, contract), contract.deliveries(TODAY)["last"]
     future, model = contract.instrument(TODAY, last, factors, {}), market.model("USD")
 

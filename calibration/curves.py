@@ -1,20 +1,24 @@
-"""A curve from par yields and zero rates. Each quote is a node at its maturity."""
+"""A curve from its quotes. Each quote is a node at its maturity."""
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from calibration.instruments import MARKET_KINDS, Conventions, Term, grouped
 from calibration.roots import find_root
-from jaxhjm import Curve
+from jaxhjm import Curve, Swap
 from jaxhjm.contracts.calendars import add_months, years_between
 from jaxhjm.contracts.tenors import Tenor
+from jaxhjm.model import Model
 from jaxhjm.pricing import compiled
 from jaxhjm.pytree import Numbers, Pytree
 
-QUOTE_KINDS = ("par", "zero")
+QUOTE_KINDS = ("par", "zero", *MARKET_KINDS)
 
 
 def _accruals(today: date, tenor: Tenor, coupons_per_year: int) -> dict[date, float]:
@@ -29,66 +33,108 @@ def _accruals(today: date, tenor: Tenor, coupons_per_year: int) -> dict[date, fl
 
 
 class CurveQuotes(Pytree):
-    """Quotes, as decimals at increasing tenors, and the instruments that they price.
+    """Quotes, as decimal rates by increasing maturity, and the instruments that they price.
 
     A `"par"` quote is simple interest (ACT/365) up to 6 months, and beyond that the coupon of a
     bond issued today at par, on unadjusted dates. A `"zero"` quote is continuously compounded.
+    `"deposit"`, `"fra"`, `"swap"` and `"ois"` follow the `conventions`. The tenor of a `"future"`
+    is its contract, and its quote 1 less its price.
     """
 
     quotes: Array  # [n]
     nodes: Array  # [n]
-    is_zero: Array  # [n]: 1 for a zero rate, 0 for a par yield
+    is_zero: Array  # [n]: 1 for a zero rate
     times: Array  # [T]
     accruals: Array  # [n, T]: what a par quote of 1 pays at the `times`
+    stacks: Sequence[Any]  # of the other instruments
+    rows: tuple[tuple[int, ...], ...]  # that each stack quotes
     interpolation: str
-    _static = ("interpolation",)
+    framework: str
+    _static = ("rows", "interpolation", "framework")
 
     def __init__(
         self,
         today: date,
-        tenors: Sequence[Tenor],
+        tenors: Sequence[Term],
         quotes: Numbers,
         kinds: Sequence[str] | str = "par",
         interpolation: str = "linear",
         coupons_per_year: int = 2,
+        conventions: Conventions | None = None,
+        framework: str = "coupon",
     ) -> None:
         kinds = [kinds] * len(tenors) if isinstance(kinds, str) else kinds
         if len(kinds) != len(tenors) or set(kinds) - set(QUOTE_KINDS):
-            raise ValueError(f"Each quote needs a kind, par or zero, but got {kinds}.")
-        guess = Curve([years_between(today, t.after(today)) for t in tenors], quotes, interpolation)
-        legs = [_accruals(today, tenor, coupons_per_year) for tenor in tenors]
-        dates = sorted(set().union(*legs))
+            raise ValueError(f"Each quote needs a kind, of {QUOTE_KINDS}, but got {kinds}.")
+        maturities, legs, instruments = [], [], {}
+        for row, (kind, tenor) in enumerate(zip(kinds, tenors, strict=True)):
+            if kind not in MARKET_KINDS and isinstance(tenor, Tenor):
+                maturity, leg = tenor.after(today), _accruals(today, tenor, coupons_per_year)
+            else:
+                maturity, instruments[row] = (conventions or Conventions()).instrument(
+                    today, kind, tenor
+                )
+                leg = {today: 1.0}  # a stand-in, so that the unused par yield is finite
+            maturities.append(years_between(today, maturity))
+            legs.append(leg)
+        guess, dates = (
+            Curve(maturities, quotes, interpolation, framework),
+            sorted(set().union(*legs)),
+        )
+        rows, stacks = grouped(instruments)
         self._set(
             quotes=guess.rates,
             nodes=guess.times,
             is_zero=np.array([float(kind == "zero") for kind in kinds]),
             times=np.array([years_between(today, day) for day in dates]),
             accruals=np.array([[leg.get(day, 0.0) for day in dates] for leg in legs]),
+            stacks=stacks,
+            rows=rows,
             interpolation=interpolation,
+            framework=framework,
         )
+
+    @property
+    def needs_model(self) -> bool:
+        """Whether any quote carries a convexity."""
+        is_swap = [isinstance(stack, Swap) for stack in self.stacks]
+        return not all(is_swap) or (any(is_swap) and self.framework == "futures")
 
     def curve(self, rates: Numbers) -> Curve:
         """The curve that has these zero rates at the nodes."""
-        return Curve(self.nodes, rates, self.interpolation)
+        return Curve(self.nodes, rates, self.interpolation, self.framework)
 
-    def implied(self, rates: Array) -> Array:
+    def implied(
+        self, rates: Array, discount: Curve | None = None, model: Model | None = None
+    ) -> Array:
         """The quotes `[n]` that zero rates at the nodes imply."""
-        annuities = self.accruals @ self.curve(rates).discount(self.times)
-        par = -jnp.expm1(-rates * self.nodes) / annuities
-        return self.is_zero * rates + (1 - self.is_zero) * par
+        curve = self.curve(rates)
+        par = -jnp.expm1(-rates * self.nodes) / (self.accruals @ curve.discount(self.times))
+        found = self.is_zero * rates + (1 - self.is_zero) * par
+        for rows, stack in zip(self.rows, self.stacks, strict=True):
+            quoted = jax.vmap(lambda x: x.quoted_rate(discount or curve, model, curve))(stack)
+            found = found.at[np.array(rows)].set(quoted, unique_indices=True)
+        return found
 
 
-def _mispricing(rates: Array, quotes: CurveQuotes) -> Array:
-    return quotes.implied(rates) - quotes.quotes
+def _mispricing(rates: Array, data: tuple[CurveQuotes, Curve | None, Model | None]) -> Array:
+    quotes, discount, model = data
+    return quotes.implied(rates, discount, model) - quotes.quotes
 
 
 @compiled
-def solve_curve(quotes: CurveQuotes) -> Curve:
+def solve_curve(
+    quotes: CurveQuotes, discount: Curve | None = None, model: Model | None = None
+) -> Curve:
     """The curve that reprices the quotes. Its rates are NaN if there is none.
+
+    Swaps are discounted on `discount`, by default on the curve itself. `model` gives convexity.
 
     >>> quotes = CurveQuotes(date(2024, 12, 31), [Tenor(6), Tenor(24)], [0.0424, 0.0425])
     >>> print(solve_curve(quotes).rates.round(5))
     [0.04196 0.04206]
     """
-    is_local = quotes.interpolation != "cubic"
-    return quotes.curve(find_root(_mispricing, quotes.quotes, quotes, is_local))
+    if quotes.needs_model and model is None:
+        raise ValueError("Futures quotes, and swaps in the futures framework, need a model.")
+    is_local = quotes.interpolation != "cubic" and not quotes.stacks
+    return quotes.curve(find_root(_mispricing, quotes.quotes, (quotes, discount, model), is_local))

@@ -8,6 +8,7 @@ import jax
 
 from jaxhjm.curve import Curve
 from jaxhjm.hedging import state_delta
+from jaxhjm.instruments.bill_future import BillFuture
 from jaxhjm.instruments.bond_future import (
     BondFuture,
     Deliverable,
@@ -17,19 +18,32 @@ from jaxhjm.instruments.bond_future import (
 )
 from jaxhjm.instruments.cash_flows import CashFlows
 from jaxhjm.instruments.future_option import FutureOption
+from jaxhjm.instruments.ibor_future import IborFuture
+from jaxhjm.instruments.overnight_future import OvernightFuture
+from jaxhjm.instruments.sabr_option import SabrOption
+from jaxhjm.instruments.swaps import ForwardRateAgreement, IborCoupon, Swap
 from jaxhjm.model import HullWhite
 from jaxhjm.pricing import price
+from jaxhjm.sabr import Sabr, sabr_black_vol, sabr_normal_vol
 from jaxhjm.volatility import black_price, implied_black_vol, implied_normal_vol, normal_price
 
 jax.config.update("jax_enable_x64", True)
 
 __all__ = [
+    "BillFuture",
     "BondFuture",
     "CashFlows",
     "Curve",
     "Deliverable",
+    "ForwardRateAgreement",
     "FutureOption",
     "HullWhite",
+    "IborCoupon",
+    "IborFuture",
+    "OvernightFuture",
+    "Sabr",
+    "SabrOption",
+    "Swap",
     "black_price",
     "delivery_probabilities",
     "implied_black_vol",
@@ -38,5 +52,7 @@ __all__ = [
     "one_bond_prices",
     "price",
     "price_by_integration",
+    "sabr_black_vol",
+    "sabr_normal_vol",
     "state_delta",
 ]

@@ -59,10 +59,15 @@ INTERPOLATIONS: dict[str, Callable[[Array, Array], Array]] = {
     "log_linear": _log_linear,
     "cubic": _cubic,
 }
+FRAMEWORKS = ("coupon", "futures")
 
 
 class Discounting(Protocol):
     """All that a pricer knows of a curve."""
+
+    @property
+    def framework(self) -> str:
+        """What it gives directly, as a term rate's projection: `"coupon"` or `"futures"`."""
 
     def discount(self, t: Numbers, start: Numbers | None = None) -> Array:
         """`P(0, t)` for times of any shape, or `P(0, t) / P(0, start)` given one `start`."""
@@ -73,6 +78,7 @@ class Curve(Pytree):
 
     `interpolation` is `"linear"` in the rate or a natural `"cubic"` spline of the rate, both flat
     outside the nodes, or `"log_linear"` in the discount factor, with the last forward rate kept.
+    `framework` says whether, projecting a term rate, it gives coupons or futures directly.
 
     >>> round(float(Curve([1.0, 3.0], [0.04, 0.05]).discount(2.0)), 6)
     0.913931
@@ -81,9 +87,16 @@ class Curve(Pytree):
     times: Array  # [n]
     rates: Array  # [n]
     interpolation: str
-    _static = ("interpolation",)
+    framework: str
+    _static = ("interpolation", "framework")
 
-    def __init__(self, times: Numbers, rates: Numbers, interpolation: str = "linear") -> None:
+    def __init__(
+        self,
+        times: Numbers,
+        rates: Numbers,
+        interpolation: str = "linear",
+        framework: str = "coupon",
+    ) -> None:
         nodes, values = paired("rates", times, rates)
         if is_known(nodes) and (np.diff(nodes) <= 0).any():
             raise ValueError(f"A curve's times must increase, but got {nodes}.")
@@ -92,7 +105,9 @@ class Curve(Pytree):
                 f"interpolation must be one of {', '.join(INTERPOLATIONS)}, "
                 f"but got {interpolation!r}."
             )
-        self._set(times=nodes, rates=values, interpolation=interpolation)
+        if framework not in FRAMEWORKS:
+            raise ValueError(f"framework must be coupon or futures, but got {framework!r}.")
+        self._set(times=nodes, rates=values, interpolation=interpolation, framework=framework)
 
     def _exposure(self, t: Array) -> Array:
         return INTERPOLATIONS[self.interpolation](jnp.asarray(self.times), t.reshape(-1, 1))

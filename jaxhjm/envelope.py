@@ -192,6 +192,8 @@ _differentiable.defjvp(_differentiable_rule, symbolic_zeros=True)
 
 def expected_minimum(f: Exponentials) -> Array:
     """`E[min_i f_i(X)]` for a standard normal `X`."""
+    if len(f.weights) == 1:
+        return f.weights[0] @ f.factors
     held = lax.stop_gradient(f)
     crossings = find_crossings(*held)
 

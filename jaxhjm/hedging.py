@@ -20,6 +20,10 @@ class InState(Pytree):
     def __init__(self, curve: Discounting, model: Model, z: Array) -> None:
         self._set(curve=curve, model=model, z=z)
 
+    @property
+    def framework(self) -> str:
+        return self.curve.framework
+
     def discount(self, t: Numbers, start: Numbers | None = None) -> Array:
         loading = self.model.H(floats("t", t)) - self.model.H(
             floats("start", 0.0 if start is None else start)

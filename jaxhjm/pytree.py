@@ -108,3 +108,19 @@ def paired(name: str, times: Numbers, values: Numbers) -> tuple[Any, Any]:
             f"times are years from today and cannot be negative, but got {when.min()}."
         )
     return when, what
+
+
+def period(ndim: int, **terms: Numbers) -> dict[str, Any]:
+    """A rate's fixing, start and end, in that order, and perhaps its accrual."""
+    checked = {name: floats(name, value, ndim) for name, value in terms.items()}
+    fixing, start, end, *accrual = checked.values()
+    if not fixing.shape == start.shape == end.shape:
+        raise ValueError(f"{', '.join(terms)} must have the same length.")
+    if is_known(checked) and not np.all(
+        [fixing >= 0, start >= fixing, end > start, *(x > 0 for x in accrual)]
+    ):
+        raise ValueError(
+            "Today (0), a rate's fixing, its start and its end must come in that order, with a "
+            f"positive accrual, but got {terms}."
+        )
+    return checked

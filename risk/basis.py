@@ -118,6 +118,6 @@ def basket(contract: str, **options: Any) -> Basket:
 
     def work(marker: Marker) -> dict[str, Any]:
         with located("contract"):
-            return _describe(marker, marker.future(marker.market.contract(contract)))
+            return _describe(marker, marker.future(marker.market.bond_contract(contract)))
 
     return Basket(run(work, options))

@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
-from jaxhjm.contracts.codes import looks_like_code
+from jaxhjm.contracts.codes import Futures, looks_like_code
 from jaxhjm.contracts.options import Option
 from risk.baskets import find_bond
 from risk.errors import located
@@ -19,11 +19,12 @@ from risk.greeks import Greeks
 from risk.holdings import FutureHolding, Holding, hold_bonds
 from risk.market import Market
 from risk.marking import Marker
-from risk.option_holdings import OptionHolding
+from risk.option_holdings import BondOptionHolding
+from risk.short_rate_holdings import ShortRateHolding, ShortRateOptionHolding
 
 MOST_CONTRACTS = 1_000_000
 
-Item = Bond | Contract | Option
+Item = Bond | Futures | Option
 
 
 @dataclass
@@ -91,6 +92,15 @@ def read_entries(market: Market, source: Any) -> dict[Item, Entry]:
     return entries
 
 
+def _listed(marker: Marker, item: Futures | Option, rows: list[Row]) -> Holding:
+    contract = item.underlying if isinstance(item, Option) else item
+    if isinstance(contract, Contract):
+        bonds = FutureHolding(marker, contract)
+        return BondOptionHolding(marker, item, bonds, rows) if isinstance(item, Option) else bonds
+    rate = ShortRateHolding(marker, contract)
+    return ShortRateOptionHolding(marker, item, rate, rows) if isinstance(item, Option) else rate
+
+
 def hold(marker: Marker, entries: dict[Item, Entry]) -> list[Position]:
     holdings: dict[Item, Holding] = {}
     by_market = defaultdict(list)
@@ -98,10 +108,8 @@ def hold(marker: Marker, entries: dict[Item, Entry]) -> list[Position]:
         with located(entry.where):
             if isinstance(item, Bond):
                 by_market[item.market].append(item)
-            elif isinstance(item, Option):
-                holdings[item] = OptionHolding(marker, item, entry.rows)
             else:
-                holdings[item] = FutureHolding(marker, item)
+                holdings[item] = _listed(marker, item, entry.rows)
     for bonds in by_market.values():
         with located(entries[bonds[0]].where):
             holdings.update(zip(bonds, hold_bonds(marker, bonds), strict=True))

@@ -18,7 +18,10 @@ from risk.errors import InputError
 from risk.padding import in_batches, padded_flows, stacked
 
 BASIS_POINT = 1e-4
-OVERFLOW = "the model overflows on these instruments; take a smaller --sigma or a larger --a"
+OVERFLOW = (
+    "the model gives no finite price here; take a smaller --sigma or a larger --a, "
+    "or with SABR a larger shift"
+)
 _SCALARS = ("price", "gamma", "vega", "state_delta")
 
 
@@ -102,7 +105,8 @@ def _to_quotes(setting: Setting, found: Derivatives) -> Greeks:
     )
     for curve, gradient, change in zip(setting[:2], found.gradients, found.changes, strict=True):
         gamma = float(change @ curve.velocity + gradient @ curve.acceleration) * BASIS_POINT**2
-        total += Greeks(delta={curve.name: gradient @ curve.jacobian * BASIS_POINT}, gamma=gamma)
+        by_input = gradient @ curve.jacobian * BASIS_POINT
+        total += Greeks(0.0, curve.by_curve(by_input), gamma, float(by_input[-1]))
     return total
 
 

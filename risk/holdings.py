@@ -74,6 +74,10 @@ class FutureHolding(Holding):
     def greeks(self) -> Greeks:
         return self.future.cheapest[1]
 
+    @property
+    def price(self) -> float:
+        return self.future.price
+
     def prices(self) -> dict[str, Any]:
         leg = self.future.cheapest[0]
         return {

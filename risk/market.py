@@ -3,22 +3,28 @@
 import tomllib
 from collections import defaultdict
 from copy import copy
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
+from calibration import Conventions
 from jaxhjm import HullWhite
 from jaxhjm.contracts import rules
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import MARKETS, BondMarket
 from jaxhjm.contracts.calendars import years_between
-from jaxhjm.contracts.codes import parse_code
+from jaxhjm.contracts.codes import Futures, parse_code
+from jaxhjm.contracts.indices import INDICES, Index, indices_of
 from jaxhjm.contracts.options import Option
+from jaxhjm.contracts.quotes import Style
+from jaxhjm.contracts.short_rates import ShortRateContract
+from jaxhjm.curve import FRAMEWORKS
 from risk.curves import SolvedCurve, solve
 from risk.errors import InputError, Notes, located, some
 from risk.files.baskets import read_baskets
 from risk.files.bonds import Bonds, agreed, join_bonds, read_bond_rows
 from risk.files.curves import CurveFile
 from risk.files.dates import parse_date
+from risk.files.fixings import read_fixings
 from risk.files.identifiers import bond_key
 from risk.files.numbers import parse_number
 from risk.files.options import read_option
@@ -26,19 +32,10 @@ from risk.files.prices import price, read_prices
 from risk.files.storage import read_text
 from risk.files.table import Reader, Row
 from risk.models import ChosenModel, choose_model
-from risk.options import Options, flag
+from risk.options import OPTIONS, Options, flag
 
-CURVE_CURRENCIES = {
-    name: currency
-    for currency, names in {
-        "USD": "UST SOFR EFFR LIBOR",
-        "EUR": "BUND ESTR EURIBOR",
-        "GBP": "GILT SONIA",
-        "JPY": "JGB TONA",
-        "AUD": "BBSW",
-    }.items()
-    for name in names.split()
-}
+CURVE_CURRENCIES = {name: market.currency for name, market in MARKETS.items()}
+CURVE_CURRENCIES |= {name: index.currency for name, index in INDICES.items()}
 UNNAMED = "curve"
 
 
@@ -49,7 +46,7 @@ class Market:
         self._check_names()
         self.models: dict[str, ChosenModel] = {}
         self.curves: dict[str, SolvedCurve] = {}
-        self._unnamed_currency: dict[str, str] = {}
+        self._unnamed_owner: dict[str, str] = {}
         for currency in {*options.model, *options.a, *options.sigma}:
             choose_model(options, currency)  # refuse a bad one even where no position needs it
         self._repo = {currency: _repo(rate) for currency, rate in options.repo.items()}
@@ -63,8 +60,9 @@ class Market:
         for path in options.contracts:
             with located(str(path)):
                 self.rules = rules.with_rows(self.rules, tomllib.loads(read_text(path)))
-        self.baskets = read_baskets(options.baskets, self.contract, self.reader)
+        self.baskets = read_baskets(options.baskets, self.bond_contract, self.reader)
         self.bonds = self._read_bonds()
+        self._fixings = read_fixings(options.fixings, self.reader)
         self.futures_prices: dict[str, list[Row]] = defaultdict(list)
         self.premiums: dict[Option, list[Row]] = defaultdict(list)
         self._read_prices()
@@ -75,10 +73,13 @@ class Market:
             raise InputError("there is no curve: give --curve FILE or --zero-curve FILE")
         for name in options.curve.keys() & options.zero_curve.keys():
             raise InputError(f"--curve and --zero-curve both give {name or 'the unnamed curve'}")
-        for option in ("curve", "zero_curve", "repo", "model", "a", "sigma"):
-            known = CURVE_CURRENCIES if "curve" in option else currencies
+        for option in (key for key, kind in OPTIONS.items() if kind.named):
+            known = CURVE_CURRENCIES if "NAME" in OPTIONS[option].metavar else currencies
             for name in getattr(options, option).keys() - {"", *known}:
                 raise InputError(f"{flag(option)}: the name {name} is none of {', '.join(known)}")
+
+        for framework in set(options.framework.values()) - set(FRAMEWORKS):
+            raise InputError(f"--framework must be coupon or futures, not {framework!r}")
 
     def _valuation_date(self) -> date:
         if self.options.date is not None:
@@ -124,27 +125,71 @@ class Market:
             except ValueError:
                 unknown.append(name)
         for key in of_bonds.keys() & self.bonds.terms.keys():
-            if clean := _agreed_price(of_bonds[key], self.bonds.terms[key].market, "cash"):
+            in_ticks = self.bonds.terms[key].market.quoted_in_32nds
+            if clean := _agreed_price(of_bonds[key], "cash" if in_ticks else None):
                 self.bonds.prices[key] = clean
         if unknown:
             self.notes.add(f"Prices of unknown instruments set aside: {some(unknown)}")
 
-    def contract(self, code: str) -> Contract:
+    def contract(self, code: str) -> Futures:
         return parse_code(code, self.today, self.rules)
 
-    def futures_price(self, contract: Contract) -> float | None:
-        """In points."""
-        return _agreed_price(self.futures_prices[contract.code], contract.market, "futures")
+    def bond_contract(self, code: str) -> Contract:
+        contract = self.contract(code)
+        if not isinstance(contract, Contract):
+            raise ValueError(f"{contract.code} is a short-rate futures, which has no basket")
+        return contract
 
-    def _claim_unnamed(self, option: str, currency: str) -> None:
-        """What has no name serves one currency: the first that asks."""
-        owner = self._unnamed_currency.setdefault(option, currency)
-        if owner != currency:
-            example = "UST=FILE" if option == "curve" else f"{owner}=RATE"
+    def futures_price(self, contract: Futures) -> float | None:
+        """In points."""
+        in_ticks = isinstance(contract, Contract) and contract.market.quoted_in_32nds
+        return _agreed_price(self.futures_prices[contract.code], "futures" if in_ticks else None)
+
+    def _claim_unnamed(self, option: str, user: str) -> None:
+        """What has no name serves one currency, or one index: the first that asks."""
+        owner = self._unnamed_owner.setdefault(option, user)
+        if owner != user:
+            what, named = "index" if option == "fixings" else "currency", OPTIONS[option].metavar
             raise ValueError(
-                f"an unnamed --{option} serves one currency, but both {owner} and {currency} "
-                f"need it; name each, as in --{option} {example}"
+                f"an unnamed --{option} serves one {what}, but both {owner} and {user} need it; "
+                f"name each, as in --{option} {named[1:].replace(']', '')}"
             )
+
+    def _past_fixings(self, index: Index) -> dict[date, float]:
+        if index.name not in self._fixings and "" in self._fixings and not index.months:
+            self._claim_unnamed("fixings", index.name)
+        known = self._fixings.get(index.name, self._fixings.get("", {}))
+        return {day: rate for day, rate in known.items() if day <= self._quoted_on}
+
+    def fixings(self, contract: ShortRateContract) -> dict[date, float]:
+        """Those that a futures needs. Up to a later day of view, the rate stays at today's."""
+        index, start = contract.rate, contract.rate.calendar.preceding(contract.period[0])
+        if index.months or start > self.today:
+            return {}
+        days = (self._quoted_on + timedelta(n) for n in range((self.today - self._quoted_on).days))
+        shortest = float(self.curve(index.name).curve.rates[0]) * index.year / 365
+        return dict.fromkeys(days, shortest) | self._past_fixings(index)
+
+    def _overnight_name(self, currency: str) -> str | None:
+        names = (index.name for index in indices_of(currency, overnight=True))
+        return next((name for name in names if name in self.curve_files), None)
+
+    def _solve(self, name: str, currency: str) -> SolvedCurve:
+        quotes, options = self.curve_files[name].checked(self._quoted_on), self.options
+        framework = options.framework.get(name, options.framework.get("", "coupon"))
+        is_overnight = name in INDICES and not INDICES[name].months
+        if is_overnight or any(quote.kind == "ois" for quote in quotes):
+            if options.framework.get(name) == "futures":
+                raise InputError(f"--framework: that of futures is for term rates, not {name}")
+            framework = "coupon"
+        has_swaps = any(quote.kind in ("swap", "ois") for quote in quotes)
+        overnight = self._overnight_name(currency)
+        base = self.curve(overnight) if has_swaps and overnight and overnight != name else None
+        day = self._quoted_on if any(quote.kind == "future" for quote in quotes) else self.today
+        terms = Conventions(currency, name if name in INDICES else "", self._past_fixings), base
+        return solve(
+            name, day, quotes, *terms, self.model(currency), options.interpolation, framework
+        )
 
     def curve(self, name: str) -> SolvedCurve:
         """The curve of that name, or else the unnamed one."""
@@ -155,15 +200,12 @@ class Market:
             self._claim_unnamed("curve", currency)
             name = UNNAMED
         if name not in self.curves:
-            quotes = self.curve_files[name].checked(self._quoted_on)
-            coupons = MARKETS["BUND" if currency == "EUR" else "UST"].coupons_per_year
-            kind = self.options.interpolation or "linear"
-            self.curves[name] = solve(name, self.today, quotes, kind, coupons)
+            self.curves[name] = self._solve(name, currency)
         return self.curves[name]
 
-    def funding_curve(self, market: BondMarket) -> SolvedCurve:
-        """The currency's overnight curve, or else the bonds' own."""
-        return self.curve(market.overnight if market.overnight in self.curve_files else market.name)
+    def funding_curve(self, own: str) -> SolvedCurve:
+        """The overnight curve in the currency of the curve named `own`, or else that curve."""
+        return self.curve(self._overnight_name(CURVE_CURRENCIES[own]) or own)
 
     def repo(self, currency: str) -> float | None:
         """As a decimal."""
@@ -186,17 +228,19 @@ class Market:
     def describe(self) -> dict[str, Any]:
         """What a result rests on."""
         curves = {
-            name: {"file": self.curve_files[name].name, "interpolation": c.curve.interpolation}
+            name: {
+                "file": self.curve_files[name].name,
+                "interpolation": c.curve.interpolation,
+                "framework": c.curve.framework,
+            }
             for name, c in self.curves.items()
         }
         models = {currency: model.describe() for currency, model in self.models.items()}
         return {"date": self.today.isoformat(), "curves": curves, "models": models}
 
 
-def _agreed_price(rows: list[Row], market: BondMarket, style: Any) -> float | None:
-    return agreed(
-        rows, "price", lambda r: price(r, "price", style if market.quoted_in_32nds else None)
-    )
+def _agreed_price(rows: list[Row], style: Style | None) -> float | None:
+    return agreed(rows, "price", lambda row: price(row, "price", style))
 
 
 def _repo(given: Any) -> float:

@@ -109,6 +109,10 @@ class Marker:
             )
         return {name: by_key[bond_key(name)] for name in names}
 
+    def saved_spread(self, code: str) -> float | None:
+        """A futures' spread in the saved marks, if they are in use."""
+        return self._recall(self.saved.futures, [code])[code] if self.saved else None
+
     def _solve(self, targets: dict[Bond, tuple[date, float]]) -> Spreads:
         """The spread of each bond, of one market, that gives a dirty price on a day."""
         if not targets:
@@ -170,7 +174,7 @@ class Marker:
                 for cost in costs.values()
             ]
         else:
-            curve = self.market.funding_curve(market)
+            curve = self.market.funding_curve(market.name)
             flows = [dated_flows(cost, self.today, day) for cost in costs.values()]
             setting = Setting(curve, curve, self.market.model(market.currency))
             forwards = [found.price for found in flow_greeks(flows, setting)]
@@ -225,7 +229,7 @@ class Marker:
         days, code = contract.deliveries(self.today), contract.code
         setting, factors = self.setting(contract.market), basket(self.market, contract)
         quote = None if self.saved else self.market.futures_price(contract)
-        spread = self._recall(self.saved.futures, [code])[code] if self.saved else None
+        spread = self.saved_spread(code)
         self._note_gaps(contract, self.spot_spreads(list(factors)))
         built = [self._leg(contract, name, day, factors) for name, day in days.items()]
         choice = self.market.options.delivery

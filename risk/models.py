@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxhjm import HullWhite
+from jaxhjm import HullWhite, Sabr
 from risk.errors import located
 from risk.files.numbers import parse_number
 from risk.files.storage import read_versioned
@@ -21,6 +21,7 @@ class ChosenModel:
     model: HullWhite
     source: str
     calibrated: bool
+    sabr: Sabr | None = None  # for short-rate options
 
     def aged(self, years: float) -> "ChosenModel":
         """The same model, seen from later on."""
@@ -30,6 +31,10 @@ class ChosenModel:
 
     def describe(self) -> dict[str, Any]:
         parameters = {name: np.asarray(x).tolist() for name, x in vars(self.model).items()}
+        if self.sabr:
+            parameters["sabr"] = {
+                name: np.asarray(x).tolist() for name, x in vars(self.sabr).items()
+            }
         return parameters | {"source": self.source, "calibrated": self.calibrated}
 
 
@@ -59,7 +64,20 @@ def _sigma(value: Any) -> float:
     return sigma
 
 
-def _read_model(path: Any) -> HullWhite:
+def _sabr(stored: Any) -> Sabr:
+    keys, optional = ("alpha", "beta", "rho", "nu"), ("expiries", "delays", "shift", "form")
+    try:
+        sabr = Sabr(**stored)
+    except TypeError:
+        raise ValueError(
+            f"sabr holds {', '.join(keys)}, and may hold {', '.join(optional)}"
+        ) from None
+    if not 0 <= sabr.shift <= 0.1:
+        raise ValueError(f"the SABR shift is a decimal (0.01 for 1%), but got {sabr.shift}")
+    return sabr
+
+
+def _read_model(path: Any) -> tuple[HullWhite, Sabr | None]:
     stored = read_versioned(path, "model")
     with located(str(path)):
         if not {"a", "sigma"} <= stored.keys():
@@ -67,19 +85,20 @@ def _read_model(path: Any) -> HullWhite:
         sigma, knots = (
             x if isinstance(x, list) else [x] for x in (stored["sigma"], stored.get("knots", []))
         )
-        return HullWhite(_a(stored["a"]), list(map(_sigma, sigma)), list(map(parse_number, knots)))
+        model = HullWhite(_a(stored["a"]), list(map(_sigma, sigma)), list(map(parse_number, knots)))
+        return model, _sabr(stored["sabr"]) if "sabr" in stored else None
 
 
 def choose_model(options: Options, currency: str) -> ChosenModel:
     """A value for one currency beats one for all; of equals, `--a` and `--sigma` beat the file."""
-    model, source = HullWhite(DEFAULT_A, [DEFAULT_SIGMA]), "default"
+    model, sabr, source = HullWhite(DEFAULT_A, [DEFAULT_SIGMA]), None, "default"
     for name in ("", currency):
         if name in options.model:
-            model, source = _read_model(options.model[name]), str(options.model[name])
+            (model, sabr), source = _read_model(options.model[name]), str(options.model[name])
         if name in options.a:
             with located("--a"):
                 model = HullWhite(_a(options.a[name]), model.sigma, model.knots)
         if name in options.sigma:
             with located("--sigma"):
                 model, source = HullWhite(model.a, [_sigma(options.sigma[name])]), "given"
-    return ChosenModel(model, source, calibrated=source not in ("default", "given"))
+    return ChosenModel(model, source, source not in ("default", "given"), sabr)

@@ -1,5 +1,6 @@
 """A listed option, written on the marked futures."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +11,13 @@ from jaxhjm import FutureOption, implied_black_vol, implied_normal_vol
 from jaxhjm.contracts.calendars import years_between
 from jaxhjm.contracts.options import Option
 from jaxhjm.contracts.quotes import format_ticks
+from jaxhjm.pricing import Instrument
+from jaxhjm.volatility import sign_of
 from risk.files.bonds import agreed
 from risk.files.prices import points
 from risk.files.table import Row
 from risk.greeks import Greeks, greeks
-from risk.holdings import Holding
+from risk.holdings import FutureHolding, Holding
 from risk.marking import Marker
 
 
@@ -24,38 +27,25 @@ def _volatilities(*terms: Any) -> tuple[Any, Any]:
 
 
 class OptionHolding(Holding):
-    def __init__(self, marker: Marker, option: Option, rows: list[Row]) -> None:
-        """`rows` are those of the positions file, which may hold a premium."""
+    choices: Sequence[Instrument]  # the futures under each of the `instruments`
+    point = 0.01  # what a point of premium is worth, per unit of face
+
+    def __init__(
+        self, marker: Marker, option: Option, underlying: Any, curve: str, rows: list[Row]
+    ) -> None:
+        """`curve` names the underlying's. `rows` of the positions file may hold a premium."""
         if option.expiry < marker.today:
             raise ValueError(f"the option expired on {option.expiry}, before {marker.today}")
-        contract, market = option.underlying, marker.market
-        self.option, self.future, self._notes = option, marker.future(contract), market.notes
-        self.name, self.currency = option.code, contract.market.currency
-        self.face, self.margined = contract.rules.face, option.style.margined
-        self.setting = self.future.setting
+        market = marker.market
+        self.option, self.underlying, self._notes = option, underlying, market.notes
+        self.name, self.currency, self.face = option.code, underlying.currency, underlying.face
+        self.margined, self.setting = option.style.margined, underlying.setting
         if not self.margined:
-            self.setting = self.setting._replace(discount=market.funding_curve(contract.market))
-        self.legs = [leg for leg in self.future.legs if leg.day.fixing >= option.expiry]
-        if not self.legs:
-            raise ValueError(
-                "the option outlives its futures, which is fixed on "
-                f"{self.future.legs[0].day.fixing} for first delivery; use --delivery last"
-            )
-        if len(self.legs) < len(self.future.legs):
-            market.notes.add(
-                f"{self.name} expires after delivery can start, so it is priced on the last day"
-            )
+            self.setting = self.setting._replace(discount=market.funding_curve(curve))
         self.years = years_between(marker.today, option.expiry)
-        terms = self.years, option.strike / 100, option.kind, self.margined, not self.margined
-        self.instruments = [FutureOption(leg.marked, *terms) for leg in self.legs]
+        self.terms = option.kind, self.margined, not self.margined
         self._quoted = [] if marker.saved else market.premiums.get(option, [])
         self._own = [] if marker.saved else rows
-
-    @cached_property
-    def greeks(self) -> Greeks:
-        days = [leg.day for leg in self.legs]
-        index = days.index(self.future.cheapest[0].day) if len(days) > 1 else 0
-        return greeks(self.instruments[index], self.setting)
 
     def _premium(self, row: Row) -> float | None:
         return points(row, "price", "option" if self.option.style.quoted_in_64ths else None)
@@ -64,7 +54,7 @@ class OptionHolding(Holding):
         """From a prices file, or else the positions file, where it may be an old trade's."""
         rows = self._quoted or self._own[-1:]
         premium = agreed(rows, "premium", self._premium)
-        forward, strike = self.future.price, self.option.strike
+        forward, strike = self.underlying.price, self.option.strike
         intrinsic = max(forward - strike if self.option.kind == "call" else strike - forward, 0)
         if premium is None or intrinsic - 1e-9 <= premium < max(forward, strike) / 2:
             return premium
@@ -79,21 +69,25 @@ class OptionHolding(Holding):
         self._notes.add(f"{rows[0].where}: {cause}; it is ignored")
         return None
 
+    def _quoted_on(self) -> tuple[float, float, float, float]:
+        """The forward, strike and sign that volatilities are of, and a basis point in that unit."""
+        sign, dv01 = sign_of(self.option.kind), -self.underlying.greeks.total_delta
+        return self.underlying.price / 100, self.option.strike / 100, sign, dv01
+
     def volatilities(self, premium: float) -> dict[str, float | None]:
-        """Black's in percent of the price, and the normal one in basis points of yield."""
+        """Black's in percent, and the normal one in basis points of yield."""
         discount = 1.0 if self.margined else float(self.setting.discount.curve.discount(self.years))
-        terms = premium / 100, self.future.price / 100, self.option.strike / 100, self.years
-        black, normal = map(
-            float, _volatilities(*terms, 1.0 if self.option.kind == "call" else -1.0, discount)
-        )
+        forward, strike, sign, basis_point = self._quoted_on()
+        black, normal = _volatilities(premium / 100, forward, strike, self.years, sign, discount)
+        is_positive = min(forward, strike) > 0
         found = {
-            "black_vol": 100 * black,
-            "normal_vol": -normal / self.future.cheapest[1].total_delta,
+            "black_vol": 100 * float(black) if is_positive else np.nan,
+            "normal_vol": float(normal) / basis_point,
         }
         return {name: vol if np.isfinite(vol) else None for name, vol in found.items()}
 
     def prices(self) -> dict[str, Any]:
-        option, model, market = self.option, 100 * self.greeks.price, self._market_price()
+        option, model, market = self.option, self.greeks.price / self.point, self._market_price()
         found = {
             "model_price": model,
             "market_price": market,
@@ -101,11 +95,38 @@ class OptionHolding(Holding):
             "type": option.kind,
             "strike": option.strike,
             "expiry": option.expiry.isoformat(),
-            "underlying_price": self.future.price,
-            "futures_equivalent": self.greeks.total_delta / self.future.cheapest[1].total_delta,
+            "underlying_price": self.underlying.price,
+            "futures_equivalent": self.greeks.total_delta / self.underlying.greeks.total_delta,
             "model_64ths": format_ticks(model, "option") if option.style.quoted_in_64ths else None,
         }
         for side, premium in (("model", model), ("market", market)):
             vols = {} if premium is None else self.volatilities(premium)
             found |= {f"{side}_{name}": vols.get(name) for name in ("black_vol", "normal_vol")}
         return found
+
+
+class BondOptionHolding(OptionHolding):
+    def __init__(
+        self, marker: Marker, option: Option, underlying: FutureHolding, rows: list[Row]
+    ) -> None:
+        self.future = future = underlying.future
+        super().__init__(marker, option, underlying, future.contract.market.name, rows)
+        legs = [leg for leg in future.legs if leg.day.fixing >= option.expiry]
+        if not legs:
+            raise ValueError(
+                "the option outlives its futures, which is fixed on "
+                f"{future.legs[0].day.fixing} for first delivery; use --delivery last"
+            )
+        if len(legs) < len(future.legs):
+            marker.market.notes.add(
+                f"{self.name} expires after delivery can start, so it is priced on the last day"
+            )
+        self.choices = [leg.marked for leg in legs]
+        terms = self.years, option.strike / 100, *self.terms
+        self.instruments = [FutureOption(leg.marked, *terms) for leg in legs]
+
+    @cached_property
+    def greeks(self) -> Greeks:
+        cheapest = self.future.cheapest[0].marked
+        index = next((i for i, choice in enumerate(self.choices) if choice is cheapest), 0)
+        return greeks(self.instruments[index], self.setting)

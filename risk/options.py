@@ -28,6 +28,8 @@ OPTIONS = {
     "bonds": Option("FILE", "bonds: id, coupon, maturity, and optional issue, price", True),
     "baskets": Option("FILE", "the exchange's deliverable bonds, in place of its rule", True),
     "prices": Option("FILE", "market prices of bonds and futures: instrument, price", True),
+    "fixings": Option("[NAME=]FILE", "past overnight rates: date, rate", True, True),
+    "framework": Option("[NAME=]KIND", "what a term curve gives: coupon or futures", True, True),
     "contracts": Option("FILE", "TOML that defines more bond futures", True),
     "repo": Option("[CCY=]RATE", "financing to delivery, in percent", True, True),
     "delivery": Option("DAY", "default: cheapest", choices=("first", "last", "cheapest")),
@@ -60,6 +62,8 @@ class Options:
     bonds: list[Any] = field(default_factory=list)
     baskets: list[Any] = field(default_factory=list)
     prices: list[Any] = field(default_factory=list)
+    fixings: dict[str, Any] = field(default_factory=dict)
+    framework: dict[str, Any] = field(default_factory=dict)
     contracts: list[Any] = field(default_factory=list)
     repo: dict[str, Any] = field(default_factory=dict)
     delivery: str = "cheapest"

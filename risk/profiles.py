@@ -88,7 +88,9 @@ def _moves(curves: list[SolvedCurve], shifts: np.ndarray) -> Revaluation:
 
 def _study(positions: list[Position], shifts: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:
     """The profile and the matrix of positions in one currency."""
-    curves = list(dict.fromkeys(c for p in positions for c in p.holding.setting[:2]))
+    curves = list(
+        dict.fromkeys(s for p in positions for c in p.holding.setting[:2] for s in c.sources)
+    )
     moved, points = _moves(curves, shifts), len(shifts)
     value, *ladders = moved.book(positions)
     delta, change = (np.hstack([ladder[curve.name] for curve in curves]) for ladder in ladders)

@@ -43,7 +43,7 @@ class Revaluation:
 
     def motion(self, curve: SolvedCurve) -> Motion:
         if curve.name not in self._motions:
-            found = motions(curve, self.shifts[curve.name], self.directions[curve.name])
+            found = motions(curve, curve.by_input(self.shifts), curve.by_input(self.directions))
             failed = np.isnan(found.rates).any(axis=1)
             if failed.any():
                 least = min(self.shifts[curve.name][failed, 0] / BASIS_POINT, key=abs)
@@ -52,7 +52,7 @@ class Revaluation:
         return self._motions[curve.name]
 
     def velocity(self, curve: SolvedCurve) -> np.ndarray:
-        return np.einsum("brq,bq->br", self.motion(curve).jacobian, self.directions[curve.name])
+        return np.einsum("brq,bq->br", self.motion(curve).jacobian, curve.by_input(self.directions))
 
     def instrument(self, instrument: Instrument, setting: Setting) -> Revalued:
         curves = setting[:2]
@@ -68,8 +68,8 @@ class Revaluation:
         for curve, gradient, moved in zip(curves, gradients, changes, strict=True):
             _, jacobian, bend = self.motion(curve)
             second = _through(moved, jacobian) + _through(gradient, bend)
-            delta = added(delta, {curve.name: _through(gradient, jacobian) * BASIS_POINT})
-            change = added(change, {curve.name: second * BASIS_POINT**2})
+            delta = added(delta, curve.by_curve(_through(gradient, jacobian) * BASIS_POINT))
+            change = added(change, curve.by_curve(second * BASIS_POINT**2))
         return Revalued(value, delta, change)
 
     def _future(self, future: Instrument, setting: Setting) -> Revalued:
@@ -86,7 +86,7 @@ class Revaluation:
         if isinstance(holding, OptionHolding):
             if len(futures) == 1:
                 return self.instrument(futures[0], setting)
-            futures, setting = [leg.marked for leg in holding.legs], holding.future.setting
+            futures, setting = holding.choices, holding.underlying.setting
         choice = self.choice(futures, setting)
         used, place = np.unique(choice, return_inverse=True)
         found = [self._future(holding.instruments[i], holding.setting) for i in used]

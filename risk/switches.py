@@ -43,7 +43,7 @@ def switches(future: MarkedFuture) -> list[dict[str, Any]]:
     """
     (_, curve, model), leg = future.setting, future.cheapest[0]
     shifts = np.arange(-SEARCHED_BP, SEARCHED_BP + 1.0)
-    rates = np.asarray(shifted_rates(curve.quotes, shifts * BASIS_POINT))
+    rates = shifted_rates(curve, shifts * BASIS_POINT)
     solved = np.isfinite(rates).all(axis=1)
     prices = np.asarray(_along(leg.marked, curve.curve, rates, model))[solved, : len(leg.bonds)]
     return [

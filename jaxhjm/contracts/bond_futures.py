@@ -7,12 +7,11 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from jaxhjm.contracts.bonds import MARKETS, Bond, BondMarket
-from jaxhjm.contracts.calendars import add_months, whole_months, years_between
+from jaxhjm.contracts.calendars import MONTH_LETTERS, add_months, whole_months, years_between
 from jaxhjm.contracts.factors import FACTORS
 from jaxhjm.contracts.rules import Day, Rules
 from jaxhjm.instruments.bond_future import BondFuture, Deliverable
 
-MONTH_LETTERS = "FGHJKMNQUVXZ"
 _AUCTIONED_YEARS = {
     "UST": (2, 3, 5, 7, 10, 20, 30),
     "BUND": (2, 5, 7, 10, 15, 30),
@@ -52,6 +51,10 @@ class Contract:
     @property
     def last_trading(self) -> date:
         return self._day(self.rules.last_trading)
+
+    @property
+    def last_option_day(self) -> date:
+        return self.last_trading
 
     @property
     def first_delivery(self) -> date:

@@ -17,7 +17,6 @@ class BondMarket:
     name: str
     currency: str
     country: str  # the first two letters of an ISIN
-    overnight: str  # the name of the curve that finances them
     calendar: Calendar
     settlement_days: int
     coupons_per_year: int
@@ -35,7 +34,6 @@ MARKETS = {
             "UST",
             "USD",
             "US",
-            "SOFR",
             calendars.US_BONDS,
             1,
             2,
@@ -43,9 +41,9 @@ MARKETS = {
             month_end_rule=True,
             quoted_in_32nds=True,
         ),
-        BondMarket("BUND", "EUR", "DE", "ESTR", calendars.TARGET, 2, 1, 360),
-        BondMarket("GILT", "GBP", "GB", "SONIA", calendars.LONDON, 1, 2, 365, ex_dividend_days=7),
-        BondMarket("JGB", "JPY", "JP", "TONA", calendars.TOKYO, 1, 2, 365, accrues_365=True),
+        BondMarket("BUND", "EUR", "DE", calendars.TARGET, 2, 1, 360),
+        BondMarket("GILT", "GBP", "GB", calendars.LONDON, 1, 2, 365, ex_dividend_days=7),
+        BondMarket("JGB", "JPY", "JP", calendars.TOKYO, 1, 2, 365, accrues_365=True),
     )
 }
 

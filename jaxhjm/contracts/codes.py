@@ -4,9 +4,13 @@ import re
 from collections.abc import Mapping
 from datetime import date
 
-from jaxhjm.contracts.bond_futures import MONTH_LETTERS, Contract
-from jaxhjm.contracts.calendars import add_months
+from jaxhjm.contracts.bond_futures import Contract
+from jaxhjm.contracts.calendars import MONTH_LETTERS, add_months
 from jaxhjm.contracts.rules import Rules, listed
+from jaxhjm.contracts.short_rates import SHORT_RATES, ShortRateContract, ShortRules
+
+Futures = Contract | ShortRateContract
+QUARTERLY = "HMUZ"
 
 _CODE = re.compile(rf"/?([A-Z0-9]+?) *([{MONTH_LETTERS}]) ?(\d{{4}}|\d\d?)( +COMDTY)?", re.ASCII)
 
@@ -33,7 +37,7 @@ def parse_month(text: str, today: date) -> date | None:
     return date(int(match[1]), int(match[2]), 1) if match else None
 
 
-def parse_code(code: str, today: date, known: Mapping[str, Rules] | None = None) -> Contract:
+def parse_code(code: str, today: date, known: Mapping[str, Rules] | None = None) -> Futures:
     """The contract that a code names.
 
     >>> parse_code("TYH5 Comdty", date(2024, 12, 31)).code
@@ -43,17 +47,26 @@ def parse_code(code: str, today: date, known: Mapping[str, Rules] | None = None)
     if MONTH_LETTERS[month.month - 1] not in rules.months:
         months = ", ".join(rules.months)
         raise ValueError(f"{code!r} is an unknown contract: {rules.root} delivers in {months} only")
+    return _contract(rules, month)
+
+
+def _contract(rules: Rules | ShortRules, month: date) -> Futures:
+    if isinstance(rules, ShortRules):
+        return ShortRateContract(rules, month)
     return Contract(rules.in_force(month), month)
 
 
-def next_contract(rules: Rules, month: date) -> Contract:
-    """The first futures that delivers in or after a month."""
-    while MONTH_LETTERS[month.month - 1] not in rules.months:
+def option_underlying(rules: Rules | ShortRules, month: date) -> Futures:
+    """The futures that a month's option delivers: a serial one's is the next quarterly."""
+    months = rules.months if isinstance(rules, Rules) or rules.root == "GLB" else QUARTERLY
+    while MONTH_LETTERS[month.month - 1] not in months:
         month = add_months(month, 1)
-    return Contract(rules.in_force(month), month)
+    return _contract(rules, month)
 
 
-def split_code(code: str, today: date, known: Mapping[str, Rules]) -> tuple[Rules, date]:
+def split_code(
+    code: str, today: date, known: Mapping[str, Rules]
+) -> tuple[Rules | ShortRules, date]:
     """The rules and the month of a code, whether or not a futures delivers then."""
     match = _CODE.fullmatch(code.strip().upper())
     if match is None:
@@ -61,8 +74,9 @@ def split_code(code: str, today: date, known: Mapping[str, Rules]) -> tuple[Rule
             f"{code!r} is no futures code: a root, a month letter and a year, as ZNH25"
         )
     root, letter, digits, bloomberg = match.groups()
-    by_bloomberg = {rules.bloomberg.upper(): rules for rules in known.values() if rules.bloomberg}
-    roots = by_bloomberg if bloomberg else known
+    by_root: dict[str, Rules | ShortRules] = {**known, **SHORT_RATES, **known}  # users' rows win
+    by_bloomberg = {rules.bloomberg.upper(): rules for rules in by_root.values() if rules.bloomberg}
+    roots = by_bloomberg if bloomberg else by_root
     if root not in roots:
         hint = f"; for Bloomberg's, write '{code.strip()} Comdty'" if root in by_bloomberg else ""
         raise ValueError(f"{code!r} is an unknown contract: the roots are {', '.join(roots)}{hint}")

@@ -29,6 +29,27 @@ class Tenor(NamedTuple):
         return add_months(day, int(months)) + timedelta(self.days + round(30 * part))
 
 
+class Forward(NamedTuple):
+    """A FRA's period, in months from spot."""
+
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        return f"{self.start}x{self.end}"
+
+    def after(self, day: date) -> date:
+        return add_months(day, self.end)
+
+
+def parse_forward(text: str) -> Forward | None:
+    """The period that a text such as `3x6` or `3Mx6M` spells, if any."""
+    match = re.fullmatch(r"(\d{1,3})m? ?[x/] ?(\d{1,3})m?", text.strip().lower())
+    return (
+        Forward(int(match[1]), int(match[2])) if match and int(match[1]) < int(match[2]) else None
+    )
+
+
 def parse_tenor(text: str) -> Tenor | None:
     """The tenor that a text spells, if any.
 
@@ -36,6 +57,8 @@ def parse_tenor(text: str) -> Tenor | None:
     ['10Y', '10Y', '10Y', '1.5M']
     """
     text = text.strip().lower()
+    if text in ("on", "o/n", "overnight"):
+        return Tenor(0, 1)
     if match := _SPELLED.fullmatch(text):
         count, unit = float(match[1].replace(",", ".")), match[2][0]
     elif match := _FRED.fullmatch(text):

@@ -19,7 +19,7 @@ def expected_payoff(view: Outlook, strike: Array, sign: Array, drift: Array) -> 
     A call is exercised below one boundary. A put is that call less the forward contract.
     """
     alpha, rho, is_put = view.f.alpha, view.rho, (1 - sign) / 2
-    reach = lax.stop_gradient(9.0 + alpha.max() + jnp.abs(drift))
+    reach = lax.stop_gradient(9.0 + jnp.abs(alpha).max() + jnp.abs(drift))
     boundary = falling_root(_in_the_money, reach, (view, strike)) + drift
     tilt, edge = jnp.exp(alpha * rho * drift), boundary + rho * alpha
 

@@ -54,7 +54,7 @@ def _condensed(f: Exponentials) -> Exponentials:
 
 class Outlook(NamedTuple):
     f: Exponentials  # with factors of 1
-    crossings: Crossings
+    crossings: Crossings | None  # none for a single function
     rho: Array
     rest: Array  # sqrt(1 - rho^2), at least 1e-7
 
@@ -65,6 +65,8 @@ class Outlook(NamedTuple):
         exponential cut off above each crossing.
         """
         f = self.f
+        if self.crossings is None:
+            return whole @ f.weights[0]
         return sum_blocks(
             lambda block: jnp.tensordot(below(block.kappa[:, None]), block.sides @ f.weights, 2),
             whole @ f.weights[self.crossings.last],
@@ -91,5 +93,5 @@ def outlook(future: Future, expiry: Array, curve: Discounting, model: Model) -> 
     f, fixing = future.exponentials(curve, model), future.fixing
     share = safe_divide(model.V(expiry, fixing), model.V(fixing, fixing))
     share = jnp.where(share < 1 - 1e-14, share, 1 - 1e-14)
-    crossings = find_crossings(*lax.stop_gradient(f))
+    crossings = find_crossings(*lax.stop_gradient(f)) if len(f.weights) > 1 else None
     return Outlook(_condensed(f), crossings, safe_sqrt(share), jnp.sqrt(1 - share))

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials, expected_minimum, lowest_probabilities
+from jaxhjm.exercise.outlook import Future
 from jaxhjm.model import Model, alpha_beta
 from jaxhjm.pricing import compiled
 from jaxhjm.pytree import Numbers, Pytree, floats, is_known, paired
@@ -140,8 +141,8 @@ class BondFuture(Pytree):
 
 
 @compiled
-def delivery_probabilities(future: BondFuture, curve: Discounting, model: Model) -> Array:
-    """The risk-neutral probability `[n]` that each bond is delivered.
+def delivery_probabilities(future: Future, curve: Discounting, model: Model) -> Array:
+    """The risk-neutral probability `[n]` that each bond, or bill, is delivered.
 
     Of bonds that are exact twins, the first in the basket has it all.
     """
@@ -149,7 +150,7 @@ def delivery_probabilities(future: BondFuture, curve: Discounting, model: Model)
 
 
 @compiled
-def one_bond_prices(future: BondFuture, curve: Discounting, model: Model) -> Array:
+def one_bond_prices(future: Future, curve: Discounting, model: Model) -> Array:
     """The price `[n]` of the futures if each bond were the only deliverable.
 
     The least of them, less the futures price, is the value of the delivery option.

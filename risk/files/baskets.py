@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from jaxhjm.contracts.bond_futures import MONTH_LETTERS, Contract
+from jaxhjm.contracts.bond_futures import Contract
+from jaxhjm.contracts.calendars import MONTH_LETTERS
 from risk.errors import some
 from risk.files.bonds import TERMS
 from risk.files.table import Reader, Row, read_table

@@ -8,8 +8,11 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from calibration.curves import QUOTE_KINDS
-from jaxhjm.contracts.tenors import Tenor, parse_tenor
-from risk.errors import InputError, some
+from calibration.instruments import Term
+from jaxhjm.contracts.codes import parse_code
+from jaxhjm.contracts.short_rates import ShortRateContract
+from jaxhjm.contracts.tenors import Tenor, parse_forward, parse_tenor
+from risk.errors import InputError, located, some
 from risk.files.dates import AmbiguousDate, parse_date
 from risk.files.table import Reader, Row, Table, read_table
 
@@ -24,8 +27,8 @@ COLUMNS = {
 
 class Quote(NamedTuple):
     kind: str
-    tenor: Tenor
-    percent: float
+    tenor: Term
+    percent: float  # for a futures, 100 less its price
     row: Row
 
 
@@ -58,6 +61,11 @@ def _tenor_columns(table: Table, kind: str) -> dict[Tenor, int]:
     return columns
 
 
+def settle_date_order(table: Table) -> None:
+    with suppress(ValueError):  # what is no date at all is reported later, with its row
+        _settle_date_order(table)
+
+
 def _settle_date_order(table: Table) -> None:
     """Where no day is above 12, take the order that makes a run of days, or the Treasury's own."""
     cells = {row.cell("date") for row in table.rows} - {None}
@@ -85,8 +93,7 @@ class CurveFile:
         self.name, self.kind = table.name, kind
         is_long = {"tenor", "quote"} <= table.columns.keys()
         self.columns = None if is_long else _tenor_columns(table, kind)
-        with suppress(ValueError):  # what is no date at all is reported below, with its row
-            _settle_date_order(table)
+        settle_date_order(table)
         self.days: dict[date | None, list[Row]] = defaultdict(list)
         for row in table.rows:
             if self.columns is None or any(row.cell(i) is not None for i in self.columns.values()):
@@ -99,18 +106,32 @@ class CurveFile:
     def dates(self) -> list[date]:
         return sorted(day for day in self.days if day)
 
-    def _long_quote(self, row: Row) -> Quote:
+    def _long_quote(self, row: Row, day: date) -> Quote:
         row.require("tenor", "quote")
-        kind, tenor = row.text("type").lower() or self.kind, parse_tenor(row.text("tenor"))
+        kind, text = (
+            row.text("type").lower().replace("futures", "future") or self.kind,
+            row.text("tenor"),
+        )
         if kind not in QUOTE_KINDS:
             raise row.error(f"the type must be one of {', '.join(QUOTE_KINDS)}, not {kind!r}")
+        if kind == "future":
+            with located(row.where):
+                contract, points = parse_code(text, day), row.value("quote") or 0.0
+            if not isinstance(contract, ShortRateContract) or not 50 < points < 110:
+                raise row.error(
+                    "a future is a short-rate futures' code and price, as SR3H25,95.825"
+                )
+            return Quote(kind, contract, 100 - points, row)
+        tenor = parse_forward(text) if kind == "fra" else parse_tenor(text)
         if tenor is None:
-            raise row.error(f"{row.text('tenor')!r} is no tenor; write it as 3M or 10Y")
+            raise row.error(
+                f"{text!r} is no tenor; write it as {'3x6' if kind == 'fra' else '3M or 10Y'}"
+            )
         return Quote(kind, tenor, row.value("quote") or 0.0, row)
 
-    def _quotes(self, row: Row) -> list[Quote]:
+    def _quotes(self, row: Row, day: date) -> list[Quote]:
         if self.columns is None:
-            return [self._long_quote(row)]
+            return [self._long_quote(row, day)]
         values = {tenor: row.value(index) for tenor, index in self.columns.items()}
         return [Quote(self.kind, t, value, row) for t, value in values.items() if value is not None]
 
@@ -128,16 +149,16 @@ class CurveFile:
             raise InputError(
                 f"{self.name}: there are no quotes for {day}; the file {span} {nearest}"
             )
-        quotes: dict[date, Quote] = {}
-        for quote in (quote for row in rows for quote in self._quotes(row)):
-            other = quotes.setdefault(quote.tenor.after(day), quote)
+        quotes: dict[str, Quote] = {}
+        for quote in (quote for row in rows for quote in self._quotes(row, day)):
+            other = quotes.setdefault(str(quote.tenor), quote)
             if other[:3] != quote[:3]:
                 raise quote.row.error(
-                    f"a second quote that matures with the {other.tenor} of row {other.row.number}"
+                    f"a second quote for the {other.tenor} of row {other.row.number}"
                 )
         if len(quotes) > MOST_NODES:
             raise rows[0].error(f"{len(quotes)} quotes are over the limit of {MOST_NODES} nodes")
-        return [quotes[maturity] for maturity in sorted(quotes)]
+        return sorted(quotes.values(), key=lambda quote: quote.tenor.after(day))
 
     def checked(self, day: date) -> list[Quote]:
         """`on`, refused if the unit is wrong, and with warnings for what looks odd."""
@@ -149,7 +170,8 @@ class CurveFile:
                 f"the curve does not solve for rates in percent, such as 4.25: "
                 f"its {largest.tenor} quote is {largest.percent:g}"
             )
-        if 0 < abs(largest.percent) < 0.2 and not any("%" in str(cell) for cell in row.cells):
+        is_sure = largest.kind == "future" or any("%" in str(cell) for cell in row.cells)
+        if 0 < abs(largest.percent) < 0.2 and not is_sure:
             raise row.error(
                 f"quotes are in percent (4.25, not 0.0425), but the largest is "
                 f"{largest.percent:g}; if rates really are this low, write them with a % sign"

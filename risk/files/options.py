@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Literal
 
-from jaxhjm.contracts.codes import next_contract, parse_month, split_code
-from jaxhjm.contracts.options import Option, listed_expiry
+from jaxhjm.contracts.calendars import add_months
+from jaxhjm.contracts.codes import option_underlying, parse_month, split_code
+from jaxhjm.contracts.options import MID_CURVES, Option, listed_expiry
 from jaxhjm.contracts.rules import Rules
 from risk.files.dates import parse_date
 from risk.files.prices import price
@@ -21,11 +22,13 @@ _SPELLED = re.compile(
 def _option(
     code: str, kind: str, strike: float, expiry: date | str, today: date, known: Mapping[str, Rules]
 ) -> Option:
-    """The code may be that of a serial month, and may start with an `O`, as `OZNG25` does."""
+    """The code may be a serial month's or a mid-curve's, or start with `O`, as `OZNG25` does."""
     if code[:1].upper() == "O" and re.sub(r"\D\d+$", "", code[1:].upper()) in known:
         code = code[1:]
-    rules, month = split_code(code, today, known)
-    underlying = next_contract(rules, month)
+    root = re.sub(r"\D\d+$", "", code.upper())
+    futures_root, years = MID_CURVES.get(root, (root, 0))
+    rules, month = split_code(futures_root + code[len(root) :] if years else code, today, known)
+    underlying = option_underlying(rules, add_months(month, 12 * years))
     if not isinstance(expiry, date):
         named = parse_month(expiry, today) if expiry else month
         expiry = listed_expiry(underlying, named) if named else parse_date(expiry)

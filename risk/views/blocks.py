@@ -55,6 +55,7 @@ def inputs(data: dict[str, Any]) -> list[Block]:
         label = "Curve" if name == "curve" else f"Curve {name}"
         lines.append(
             f"{label}: {PurePath(curve['file']).name}, {curve['interpolation']} interpolation"
+            + ", futures framework" * (curve["framework"] == "futures")
         )
     for currency, model in data["models"].items():
         knots = f" between knots at {_listed(model['knots'])} years" if model["knots"] else ""
@@ -64,6 +65,8 @@ def inputs(data: dict[str, Any]) -> list[Block]:
         lines.append(
             f"Model {currency}: Hull-White, a {model['a']:.4g}, "
             f"sigma {_listed(model['sigma'])}{knots} ({origin})"
+            + "; SABR for short-rate options"
+            * ("sabr" in model)
         )
     return lines
 

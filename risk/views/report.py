@@ -61,6 +61,17 @@ def _options(options: list[dict[str, Any]]) -> list[Block]:
     ]
 
 
+def _short_rates(futures: list[dict[str, Any]]) -> list[Block]:
+    dates = ("instrument", "last_trading", "period_start", "period_end")
+    rows = [
+        [*(f[key] for key in dates), number(f["convexity_bp"], 2), number(f["spread_bp"], 2)]
+        for f in futures
+    ]
+    header = ["Futures", "Last trading", "Start", "End", "Convexity bp", "Spread bp"]
+    title = "Short-rate futures: convexity is the futures' rate less the forward rate"
+    return [Heading(title), Grid(header, rows, labels=4)]
+
+
 def _comparison(position: dict[str, Any]) -> list[Block]:
     methods = {"model": position} | position["compare"]
     labels = [METHOD_LABELS[method] for method in methods]
@@ -83,6 +94,8 @@ def blocks(report: Report) -> list[Block]:
     for currency, total in data["totals"].items():
         held = [position for position in data["positions"] if position["currency"] == currency]
         found += _currency(currency, held, total)
+    if futures := [position for position in data["positions"] if "convexity_bp" in position]:
+        found += _short_rates(futures)
     if options := [position for position in data["positions"] if "strike" in position]:
         found += _options(options)
     compared = [position for position in data["positions"] if "compare" in position]

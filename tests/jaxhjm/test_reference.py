@@ -8,6 +8,7 @@ import jaxhjm as hjm
 from tests.support import build, reference_cases
 
 FILES = "bond-futures.json", "peer-bond-futures.json", "bond-futures-options.json"
+FILES += "short-rates.json", "peer-short-rates.json"
 
 
 @jax.jit

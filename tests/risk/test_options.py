@@ -23,6 +23,12 @@ MARKET = EXAMPLES / "market.toml"
         ("ZNF21 C110", "ZNH21 C110 2020-12-24"),  # that Friday is Christmas
         ("TYH5C 109 Comdty", "ZNH25 C109 2025-02-21"),
         ("ZNH25 C109 2025-01-08", "ZNH25 C109 2025-01-08"),  # a weekly
+        ("SR3M25 C96", "SR3M25 C96 2025-06-13"),
+        ("SR3F25 C96", "SR3H25 C96 2025-01-10"),
+        ("S2H25 P96", "SR3H27 P96 2025-03-14"),  # a two-year mid-curve
+        ("SR3H26 P96 H25", "SR3H26 P96 2025-03-14"),
+        ("IM25 C98", "IM25 C98 2025-06-16"),
+        ("IJ25 C98", "IM25 C98 2025-04-11"),
         ("FGBLZ26 P122", "FGBLZ26 P122 2026-11-20"),
     ],
 )

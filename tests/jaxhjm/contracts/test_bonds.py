@@ -82,6 +82,8 @@ def test_accrued_and_price_against_quantlib(market, maturity, days):
     ("ours", "theirs"),
     [
         (calendars.US_BONDS, ql.UnitedStates(ql.UnitedStates.GovernmentBond)),
+        (calendars.SOFR, ql.UnitedStates(ql.UnitedStates.SOFR)),
+        (calendars.FEDERAL_RESERVE, ql.UnitedStates(ql.UnitedStates.FederalReserve)),
         (calendars.TARGET, ql.TARGET()),
         (calendars.EUREX, ql.Germany(ql.Germany.Eurex)),
         (calendars.LONDON, ql.UnitedKingdom()),

@@ -1,0 +1,101 @@
+"""Floating rates, and the deposits, FRAs and swaps that trade on them."""
+
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+
+from jaxhjm.contracts import calendars
+from jaxhjm.contracts.calendars import Calendar, add_months, is_month_end, years_between
+from jaxhjm.contracts.tenors import Tenor
+from jaxhjm.instruments.swaps import Swap
+
+
+def _thirty_360(start: date, end: date) -> float:
+    first = min(start.day, 30)
+    last = min(end.day, 30) if first == 30 else end.day
+    return (360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first) / 360
+
+
+@dataclass(frozen=True)
+class Index:
+    """A floating rate. `name` is also the name of its curve."""
+
+    name: str
+    currency: str
+    calendar: Calendar
+    year: int  # days
+    spot_days: int
+    months: int = 0  # 0 for an overnight rate
+    fixed_months: int = 12  # between a swap's fixed payments
+    fixed_30_360: bool = False
+    payment_days: int = 0  # after a swap's period ends
+
+    def spot(self, today: date) -> date:
+        return self.calendar.advance(self.calendar.following(today), self.spot_days)
+
+    def fixing(self, start: date) -> date:
+        return self.calendar.advance(start, -self.spot_days)
+
+    def _rolls(self, start: date, term: Tenor, step: int) -> list[date]:
+        """Adjusted dates, counted back from the end, so that any short period comes first."""
+        if term.months % 1 or term.days:
+            return [start, self.calendar.following(term.after(start))]
+        month_end = is_month_end(start) or self.calendar.advance(start, 1).month != start.month
+        months = range(int(term.months), 0, -step)[::-1]
+        return [
+            start,
+            *(self.calendar.modified_following(add_months(start, n, month_end)) for n in months),
+        ]
+
+    def end(self, start: date, term: Tenor) -> date:
+        return self._rolls(start, term, 1200)[-1]
+
+    def _swap(
+        self, today: date, fixed: list[date], accruals: list[float], floating: list[date], lag: int
+    ) -> Swap:
+        def times(days: list[date], later: int = 0) -> list[float]:
+            return [max(years_between(today, self.calendar.advance(day, later)), 0) for day in days]
+
+        starts, ends = floating[:-1], floating[1:]
+        periods = times(starts, -self.spot_days * bool(self.months)), times(starts), times(ends)
+        return Swap(0.0, times(fixed[1:], lag), accruals, *periods, times(ends, lag))
+
+    def loan(self, today: date, start: date, end: date) -> Swap:
+        """A deposit or a FRA, as the swap of one period that has its rate."""
+        return self._swap(today, [start, end], [(end - start).days / self.year], [start, end], 0)
+
+    def swap(self, today: date, term: Tenor) -> Swap:
+        """The market's swap from spot, with a fixed rate of 0."""
+        spot = self.spot(today)
+        fixed = self._rolls(spot, term, self.fixed_months)
+        floating = self._rolls(spot, term, self.months or self.fixed_months)
+        accruals = [
+            _thirty_360(start, end) if self.fixed_30_360 else (end - start).days / self.year
+            for start, end in pairwise(fixed)
+        ]
+        return self._swap(today, fixed, accruals, floating, self.payment_days)
+
+
+# In each currency, the first overnight rate discounts, and the first term rate is the usual one.
+INDICES = {
+    index.name: index
+    for index in (
+        Index("SOFR", "USD", calendars.SOFR, 360, 2, payment_days=2),
+        Index("EFFR", "USD", calendars.FEDERAL_RESERVE, 360, 2, payment_days=2),
+        Index("LIBOR", "USD", calendars.LONDON, 360, 2, 3, 6, True),
+        Index("LIBOR1M", "USD", calendars.LONDON, 360, 2, 1, 12),
+        Index("ESTR", "EUR", calendars.TARGET, 360, 2, payment_days=1),
+        Index("EURIBOR", "EUR", calendars.TARGET, 360, 2, 3, 12, True),
+        Index("SONIA", "GBP", calendars.LONDON, 365, 0),
+        Index("GBPLIBOR", "GBP", calendars.LONDON, 365, 0, 3, 12),
+        Index("TONA", "JPY", calendars.TOKYO, 365, 2, payment_days=2),
+        Index("TIBOR", "JPY", calendars.TOKYO, 360, 2, 3, 6),
+        Index("JPYLIBOR", "JPY", calendars.LONDON, 360, 2, 3, 6),
+        Index("CHFLIBOR", "CHF", calendars.LONDON, 360, 2, 3, 12, True),
+        Index("BBSW", "AUD", calendars.SYDNEY, 365, 0, 3, 3),
+    )
+}
+
+
+def indices_of(currency: str, overnight: bool) -> list[Index]:
+    return [i for i in INDICES.values() if i.currency == currency and overnight != bool(i.months)]

@@ -1,0 +1,152 @@
+"""Futures on short rates: their rules as data, and one month's dates."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from jaxhjm.contracts.calendars import MONTH_LETTERS, add_months, nth_weekday, years_between
+from jaxhjm.contracts.indices import INDICES, Index
+from jaxhjm.contracts.tenors import Tenor
+from jaxhjm.instruments.bill_future import BillFuture
+from jaxhjm.instruments.ibor_future import IborFuture
+from jaxhjm.instruments.overnight_future import OvernightFuture
+
+MOST_DAYS = 72  # business days in a period; every overnight futures is padded to this
+
+
+class ShortRules(NamedTuple):
+    root: str
+    bloomberg: str
+    kind: Literal["compounded", "averaged", "ibor", "bill"]
+    rate: str
+    face: float  # what a price change of 1 pays: the notional times the accrual, but for bills
+    decimals: int  # of the final settlement price, in points
+    options: str = ""
+    months: str = MONTH_LETTERS
+
+
+SHORT_RATES = {
+    rules.root: rules
+    for rules in (
+        ShortRules("SR3", "SFR", "compounded", "SOFR", 250_000, 4, "cme-rates"),
+        ShortRules("SR1", "SER", "averaged", "SOFR", 416_700, 3),
+        ShortRules("ZQ", "FF", "averaged", "EFFR", 416_700, 3),
+        ShortRules("SO3", "SFI", "compounded", "SONIA", 250_000, 4, "ice-rates"),
+        ShortRules("ER3", "", "compounded", "ESTR", 250_000, 4, "ice-rates"),
+        ShortRules("GE", "ED", "ibor", "LIBOR", 250_000, 4, "cme-rates"),
+        ShortRules("GLB", "", "ibor", "LIBOR1M", 250_000, 4, "cme-rates"),
+        ShortRules("I", "ER", "ibor", "EURIBOR", 250_000, 3, "ice-rates"),
+        ShortRules("FEU3", "", "ibor", "EURIBOR", 250_000, 3, "ice-rates"),
+        ShortRules("L", "", "ibor", "GBPLIBOR", 125_000, 3, "ice-rates"),
+        ShortRules("S", "", "ibor", "CHFLIBOR", 250_000, 3, "ice-rates"),
+        ShortRules("EY", "", "ibor", "TIBOR", 25_000_000, 3),
+        ShortRules("EL", "", "ibor", "JPYLIBOR", 25_000_000, 3),
+        ShortRules("IR", "IR", "bill", "BBSW", 1_000_000, 3, "asx"),
+    )
+}
+
+
+def imm_date(month: date) -> date:
+    """The third Wednesday."""
+    return nth_weekday(month, 2, 3)
+
+
+class MissingFixing(ValueError):
+    """A past day's rate is needed, and was not given."""
+
+
+@dataclass(frozen=True)
+class ShortRateContract:
+    """A short-rate futures for the month that starts on `month`."""
+
+    rules: ShortRules
+    month: date
+
+    @property
+    def code(self) -> str:
+        return f"{self.rules.root}{MONTH_LETTERS[self.month.month - 1]}{self.month:%y}"
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def rate(self) -> Index:
+        return INDICES[self.rules.rate]
+
+    @property
+    def period(self) -> tuple[date, date]:
+        """Of the rate. An overnight period's dates are never adjusted."""
+        kind, rate = self.rules.kind, self.rate
+        if kind == "compounded":
+            return imm_date(self.month), imm_date(add_months(self.month, 3))
+        if kind == "averaged":
+            return self.month, add_months(self.month, 1)
+        if kind == "bill":
+            return (start := nth_weekday(self.month, 4, 2)), start + timedelta(90)
+        start = rate.calendar.following(imm_date(self.month))
+        return start, rate.end(start, Tenor(rate.months))
+
+    def after(self, today: date) -> date:
+        """Its maturity as a curve's quote, whatever the day."""
+        return self.period[1]
+
+    @property
+    def last_trading(self) -> date:
+        if self.rules.kind == "ibor":
+            return self.rate.fixing(self.period[0])
+        return self.rate.calendar.advance(self.period[self.rules.kind != "bill"], -1)
+
+    @property
+    def last_option_day(self) -> date:
+        """An expiry inside an overnight period would depend on the path."""
+        return self.last_trading if self.rate.months else self.period[0]
+
+    def _overnight(self, today: date, fixings: Mapping[date, float]) -> OvernightFuture:
+        """A holiday takes the fixing before it, and the last fixing is cut at the period's end."""
+        (day, end), rate = self.period, self.rate
+        past, ends = [], []
+        while day < end:
+            set_on, until = rate.calendar.preceding(day), min(rate.calendar.advance(day, 1), end)
+            if set_on <= today and set_on in fixings:
+                past.append(fixings[set_on] * (until - day).days / rate.year)
+            elif set_on < today:
+                raise MissingFixing(f"{self.code} needs the {rate.name} fixing of {set_on}")
+            else:
+                ends.append(day)
+            day = until
+        ends += [end] * (MOST_DAYS + 1 - len(ends))
+        compounded, elapsed = (
+            self.rules.kind == "compounded",
+            (ends[0] - self.period[0]).days / rate.year,
+        )
+        interest = math.prod(1 + x for x in past) - 1 if compounded else sum(past)
+        return OvernightFuture(
+            [max(years_between(today, day), 0) for day in ends],
+            [(later - day).days / rate.year for day, later in pairwise(ends)],
+            compounded,
+            [interest / elapsed if past else 0.0],
+            [elapsed],
+        )
+
+    def instrument(
+        self, today: date, fixings: Mapping[date, float]
+    ) -> BillFuture | IborFuture | OvernightFuture:
+        """The futures as the pricer sees it. `fixings` are decimals; today's may be absent.
+
+        An overnight futures can be valued up to the day on which its last fixing is published.
+        """
+        start, end = self.period
+        if today > (self.last_trading if self.rate.months else self.rate.calendar.following(end)):
+            raise ValueError(
+                f"{self.code} has expired: it last traded on {self.last_trading}, "
+                f"and the valuation date is {today}"
+            )
+        if not self.rate.months:
+            return self._overnight(today, fixings)
+        fixing, first, last = (years_between(today, day) for day in (self.last_trading, start, end))
+        if self.rules.kind == "bill":
+            return BillFuture(fixing, first, [last])
+        return IborFuture(fixing, first, last, (end - start).days / self.rate.year)

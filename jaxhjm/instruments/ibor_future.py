@@ -1,0 +1,54 @@
+"""A futures on a term rate (Henrard, "Eurodollar futures and options", 2005)."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxhjm.curve import Discounting
+from jaxhjm.envelope import Exponentials
+from jaxhjm.model import Model, alpha_beta
+from jaxhjm.pytree import Pytree, floats, period
+
+
+class IborFuture(Pytree):
+    """1 less the simple rate from `start` to `end` that is set at `fixing`, plus `spread`.
+
+    With `convexity=False` it is priced by plain discounting, at the curve's forward rate. A curve
+    in the futures framework gives the futures' rate directly, and so needs no convexity either.
+    """
+
+    fixing: Array  # []
+    start: Array  # []
+    end: Array  # []
+    accrual: Array  # []
+    spread: Array  # []
+    convexity: bool
+    _static = ("convexity",)
+
+    def __init__(
+        self,
+        fixing: ArrayLike,
+        start: ArrayLike,
+        end: ArrayLike,
+        accrual: ArrayLike,
+        spread: ArrayLike = 0.0,
+        convexity: bool = True,
+    ) -> None:
+        terms = period(0, fixing=fixing, start=start, end=end, accrual=accrual)
+        self._set(**terms, spread=floats("spread", spread, 0), convexity=bool(convexity))
+
+    def exponentials(self, curve: Discounting, model: Model) -> Exponentials:
+        alpha, gamma = alpha_beta(model, self.start, self.end, self.fixing)
+        growth = curve.discount(self.start, self.end)
+        if self.convexity and curve.framework == "coupon":
+            growth *= gamma
+        weights = jnp.stack([1 + self.spread + 1 / self.accrual, -1 / self.accrual])
+        return Exponentials(weights[None], jnp.append(1.0, growth), jnp.append(0.0, alpha))
+
+    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
+        """The futures price; see `jaxhjm.price`."""
+        f = self.exponentials(projection, model)
+        return f.weights[0] @ f.factors
+
+    def quoted_rate(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
+        return 1 - self.value(curve, model, projection)
