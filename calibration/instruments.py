@@ -42,7 +42,7 @@ class Conventions:
                 or INDICES.get(self.name, term.rate) != term.rate
             ):
                 raise ValueError(f"{term} is on {term.rate.name}, not {self.name or self.currency}")
-            if term.last_trading <= today:
+            if term.last_trading < today:
                 raise ValueError(f"{term} has expired: it last traded on {term.last_trading}")
             return term.period[1], term.instrument(today, self.fixings(term.rate))
         index = self.index(kind)

@@ -1,6 +1,7 @@
 """Section 6 of Henrard's paper on bank bill futures: September 2007, on a flat 6% curve.
 
-Its figures follow from a valuation on 15 September 2004, though the paper says 2005.
+Its figures follow from a valuation on 15 September 2004, though the paper says 2005. A flat
+zero rate stands in for its deposits and swaps, which moves the values by 0.06 bp.
 """
 
 from datetime import date

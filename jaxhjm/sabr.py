@@ -41,7 +41,7 @@ def _expansion(is_normal: bool, *terms: Array) -> Array:
 
 
 def _arrays(*values: ArrayLike) -> list[Array]:
-    return jnp.broadcast_arrays(*(floats("Each SABR argument", value) for value in values))
+    return list(jnp.broadcast_arrays(*(floats("Each SABR argument", x) for x in values)))
 
 
 def sabr_black_vol(

@@ -39,9 +39,8 @@ def _normal(forward: Array, strike: Array, deviation: Array, sign: Array) -> Arr
 
 
 def _arrays(kind: Any, **values: ArrayLike) -> list[Array]:
-    return jnp.broadcast_arrays(
-        *(floats(n, x) for n, x in (values | {"kind": sign_of(kind)}).items())
-    )
+    named = values | {"kind": sign_of(kind)}
+    return list(jnp.broadcast_arrays(*(floats(name, x) for name, x in named.items())))
 
 
 def _price(formula: Formula, kind: Any, **values: ArrayLike) -> Array:

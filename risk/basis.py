@@ -32,7 +32,8 @@ def _bond_rows(marker: Marker, future: MarkedFuture) -> Records:
     day, spreads = leg.day.delivery, marker.marks.bonds
     held = [b.instrument(today, b.settlement(today), spreads[b.id] or 0.0) for b in future.factors]
     bought = [
-        b.instrument(today, day, s) for b, s in zip(leg.bonds, leg.unmarked.spreads, strict=False)
+        b.instrument(today, day, float(s))
+        for b, s in zip(leg.bonds, leg.unmarked.spreads, strict=False)
     ]
     dirty = [found.price for found in flow_greeks(held + bought, setting)]
     forwards = dict(zip(leg.bonds, dirty[len(held) :], strict=True))

@@ -79,7 +79,7 @@ def read_entries(market: Market, source: Any) -> dict[Item, Entry]:
     entries: dict[Item, Entry] = {}
     known: dict[tuple[str, ...], Item] = {}
     for name, quantity, row in read_positions(source, market.reader):
-        key = name, row.text("type"), row.text("strike"), row.text("expiry")
+        key = name, "".join(row.texts("type")), row.text("strike"), row.text("expiry")
         if key not in known:
             with located(row.where):
                 option = any(key[1:]) and read_option(row, market.today, market.rules)

@@ -72,6 +72,11 @@ def _hedge(market: Market, book: Greeks, hedges: list[Position]) -> tuple[Record
     target, *columns = (np.concatenate(list((blank + g).delta.values())) for g in [book, *units])
     ladders = np.column_stack(columns)
     _check_distinct(market, ladders, hedges)
+    for name, ladder in book.delta.items():
+        if not any(name in unit.delta for unit in units) and ladder.any():
+            market.notes.add(
+                f"No hedge instrument is on the {name} curve, so no key rate of it is hedged"
+            )
     lengths = np.linalg.norm(ladders, axis=0)
     exact = np.linalg.lstsq(ladders / lengths, -target)[0] / lengths
     whole = _whole(ladders, target, exact)

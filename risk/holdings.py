@@ -67,7 +67,7 @@ class FutureHolding(Holding):
     def __init__(self, marker: Marker, contract: Contract) -> None:
         self.name, self.currency = contract.code, contract.market.currency
         self.face, self.future = contract.rules.face, marker.future(contract)
-        self.setting = self.future.setting
+        self.setting, self.is_priced = self.future.setting, self.future.is_priced
         self.instruments = [leg.marked for leg in self.future.legs]
 
     @cached_property

@@ -78,7 +78,7 @@ class Market:
             for name in getattr(options, option).keys() - {"", *known}:
                 raise InputError(f"{flag(option)}: the name {name} is none of {', '.join(known)}")
 
-        for framework in set(options.framework.values()) - set(FRAMEWORKS):
+        for framework in set(map(str, options.framework.values())) - set(FRAMEWORKS):
             raise InputError(f"--framework must be coupon or futures, not {framework!r}")
 
     def _valuation_date(self) -> date:
@@ -186,7 +186,13 @@ class Market:
         overnight = self._overnight_name(currency)
         base = self.curve(overnight) if has_swaps and overnight and overnight != name else None
         day = self._quoted_on if any(quote.kind == "future" for quote in quotes) else self.today
-        terms = Conventions(currency, name if name in INDICES else "", self._past_fixings), base
+        conventions = Conventions(currency, name if name in INDICES else "", self._past_fixings)
+        if not conventions.name and any(quote.kind == "swap" for quote in quotes):
+            self.notes.add(
+                f"{self.curve_files[name].name}: swaps are taken to be on "
+                f"{conventions.index('swap').name}; if they are not, name the curve, or write ois"
+            )
+        terms = conventions, base
         return solve(
             name, day, quotes, *terms, self.model(currency), options.interpolation, framework
         )
@@ -216,6 +222,9 @@ class Market:
     def model(self, currency: str) -> HullWhite:
         if currency not in self.models:
             self.models[currency] = choose_model(self.options, currency)
+            for name, given in (("a", self.options.a), ("sigma", self.options.sigma)):
+                if currency in self.options.model and "" in given and currency not in given:
+                    self.notes.add(f"--{name} does not apply to {currency}, which has a model file")
         return self.models[currency].model
 
     def seen_from(self, day: date) -> "Market":

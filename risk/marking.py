@@ -188,7 +188,10 @@ class Marker:
             return None
         names, label = [bond.id for bond in bonds], f"{contract.code} {name}"
         if self.saved:
-            spreads = self._recall(self.saved.baskets.get(label, {}), names, f" in {contract.code}")
+            last = self.saved.baskets.get(f"{contract.code} last", {})  # has any newer issue
+            spreads = self._recall(
+                last | self.saved.baskets.get(label, {}), names, f" in {contract.code}"
+            )
         else:
             spreads = dict.fromkeys(names) | self._solve(self._forwards(bonds, day.delivery))
         self.marks.baskets[label] = spreads
@@ -224,6 +227,16 @@ class Marker:
         if contract not in self._futures:
             self._futures[contract] = self._mark_future(contract)
         return self._futures[contract]
+
+    def last_day_alone(self, future: MarkedFuture) -> Leg:
+        """The last day's leg, with a spread of its own that gives it the marked futures' price."""
+        leg, label = future.legs[-1], f"{future.contract.code} last"
+        spread = self.saved.futures.get(label) if self.saved else None
+        if spread is None:
+            _, curve, model = future.setting
+            spread = float(futures_spread(leg.unmarked, curve.curve, model, future.price / 100))
+        self.marks.futures[label] = spread
+        return replace(leg, spread=spread)
 
     def _mark_future(self, contract: Contract) -> MarkedFuture:
         days, code = contract.deliveries(self.today), contract.code

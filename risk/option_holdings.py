@@ -20,6 +20,9 @@ from risk.greeks import Greeks, greeks
 from risk.holdings import FutureHolding, Holding
 from risk.marking import Marker
 
+MODEL_DOUBT = 0.5  # points by which a futures without a price may be off the market
+ODD_VOL = 500  # basis points
+
 
 @jax.jit
 def _volatilities(*terms: Any) -> tuple[Any, Any]:
@@ -64,7 +67,8 @@ class OptionHolding(Holding):
             else "not in points"
         )
         cause = f"a premium of {premium:g} for {self.name} is {cause}; the futures is {forward:.4f}"
-        if self._quoted:
+        is_sure = self.underlying.is_priced or abs(premium - intrinsic) > MODEL_DOUBT
+        if self._quoted and is_sure:
             raise rows[0].error(cause)
         self._notes.add(f"{rows[0].where}: {cause}; it is ignored")
         return None
@@ -88,7 +92,7 @@ class OptionHolding(Holding):
 
     def prices(self) -> dict[str, Any]:
         option, model, market = self.option, self.greeks.price / self.point, self._market_price()
-        found = {
+        found: dict[str, Any] = {
             "model_price": model,
             "market_price": market,
             "underlying": option.underlying.code,
@@ -102,6 +106,11 @@ class OptionHolding(Holding):
         for side, premium in (("model", model), ("market", market)):
             vols = {} if premium is None else self.volatilities(premium)
             found |= {f"{side}_{name}": vols.get(name) for name in ("black_vol", "normal_vol")}
+        if (found["market_normal_vol"] or 0) > ODD_VOL:
+            self._notes.add(
+                f"The premium of {self.name} implies a volatility of "
+                f"{found['market_normal_vol']:,.0f} bp; check that it is in points"
+            )
         return found
 
 
@@ -118,6 +127,7 @@ class BondOptionHolding(OptionHolding):
                 f"{future.legs[0].day.fixing} for first delivery; use --delivery last"
             )
         if len(legs) < len(future.legs):
+            legs = [marker.last_day_alone(future)]
             marker.market.notes.add(
                 f"{self.name} expires after delivery can start, so it is priced on the last day"
             )

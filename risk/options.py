@@ -87,6 +87,8 @@ def _by_name(option: str, values: list[Any]) -> dict[str, Any]:
         else:
             pairs.append(("", value))
     names = [name for name, _ in pairs]
+    if option == "fixings":  # the files of one name are joined
+        return {name: [value for own, value in pairs if own == name] for name in names}
     for name in names:
         if names.count(name) > 1:
             twice = f"for {name}" if name else f"without a name; write {OPTIONS[option].metavar}"
@@ -142,6 +144,9 @@ def _override(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
         for other in [option, *rivals.get(option, [])] if OPTIONS[option].named else []:
             kept = {} if "" in values else stored.get(other, {})
             stored[other] = {name: value for name, value in kept.items() if name not in values}
+    for option in {"a", "sigma"} & given.keys():
+        if "" in given[option]:
+            stored[option] |= dict.fromkeys(stored.get("model", {}), given[option][""])
     for option, value in given.items():
         stored[option] = stored[option] | value if OPTIONS[option].named else value
     return stored

@@ -1,6 +1,5 @@
 """A short-rate futures, and an option on one."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -43,7 +42,7 @@ class ShortRateHolding(Holding):
         self.spread = (
             marker.saved_spread(self.name) if self.quote is None else self._spread(self.quote)
         )
-        marker.marks.futures[self.name] = self.spread
+        marker.marks.futures[self.name], self.is_priced = self.spread, self.spread is not None
         if self.quote and abs(self.quote - self.model_price) > ODD_GAP:
             market.notes.add(
                 f"{self.name} at {self.quote:g} is {100 * (self.quote - self.model_price):.0f} bp "
@@ -60,10 +59,7 @@ class ShortRateHolding(Holding):
         return bill_value(1 - points / 100) if is_bill else points / 100
 
     def _spread(self, quote: float) -> float:
-        """A shift of the price, or for a bill of its continuously compounded rate."""
-        model, market = greeks(self.unmarked, self.setting).price, self.from_points(quote)
-        is_bill = isinstance(self.unmarked, BillFuture)
-        return math.log(model / market) / QUOTED_TERM if is_bill else market - model
+        return self.from_points(quote) - greeks(self.unmarked, self.setting).price
 
     @cached_property
     def model_price(self) -> float:
@@ -96,7 +92,7 @@ class ShortRateHolding(Holding):
         start, end = self.contract.period
         return {
             "model_price": self.model_price,
-            "market_price": None if self.spread is None else self.price,
+            "market_price": self.price if self.is_priced else None,
             "convexity_bp": self._convexity_bp(),
             "spread_bp": (self.spread or 0.0) / BASIS_POINT,
             "last_trading": self.contract.last_trading.isoformat(),

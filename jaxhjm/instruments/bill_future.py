@@ -36,9 +36,8 @@ class BillFuture(Pytree):
     """A futures on the cheapest of some bills, priced as the value of a 90-day bill.
 
     Conversion factors divide. The short is paid that value for any bill, or with
-    `invoice="own-days"` the bill discounted over its own days at the futures' rate. `spread` is a
-    continuously compounded decimal, added to the curve from delivery on. Today's cash-settled
-    contract is one bill of 90 days.
+    `invoice="own-days"` the bill discounted over its own days at the futures' rate. `spread` is
+    added to the price. Today's cash-settled contract is one bill of 90 days.
     """
 
     fixing: Array  # []
@@ -85,14 +84,17 @@ class BillFuture(Pytree):
         )
 
     def exponentials(self, curve: Discounting, model: Model) -> Exponentials:
+        weights, factors, alpha = self._settlements(curve, model)
+        weights = jnp.hstack([jnp.broadcast_to(self.spread, (len(weights), 1)), weights])
+        return Exponentials(weights, jnp.append(1.0, factors), jnp.append(0.0, alpha))
+
+    def _settlements(self, curve: Discounting, model: Model) -> Exponentials:
         """Each bill's settlement value. Over its own `d` days, a bill priced at `B` gives
         `B / (1 - c (1 - B))` with `c = 1 - 90 / d`: a series in powers of `B`, each lognormal.
         """
         terms = self.maturities - self.delivery
         alpha, beta = alpha_beta(model, self.maturities, self.delivery, self.fixing)
-        bills = (
-            beta * curve.discount(self.maturities, self.delivery) * jnp.exp(-self.spread * terms)
-        )
+        bills = beta * curve.discount(self.maturities, self.delivery)
         if self.invoice == "90-day":
             return Exponentials(jnp.diag(1 / self.conversion_factors), bills, alpha)
         c, powers = 1 - QUOTED_TERM / terms, range(1, POWERS + 1)

@@ -6,11 +6,12 @@ from jax.typing import ArrayLike
 
 from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials
+from jaxhjm.instruments.rate_future import RateFuture
 from jaxhjm.model import Model, alpha_beta
-from jaxhjm.pytree import Pytree, floats, period
+from jaxhjm.pytree import floats, period
 
 
-class IborFuture(Pytree):
+class IborFuture(RateFuture):
     """1 less the simple rate from `start` to `end` that is set at `fixing`, plus `spread`.
 
     With `convexity=False` it is priced by plain discounting, at the curve's forward rate. A curve
@@ -44,11 +45,3 @@ class IborFuture(Pytree):
             growth *= gamma
         weights = jnp.stack([1 + self.spread + 1 / self.accrual, -1 / self.accrual])
         return Exponentials(weights[None], jnp.append(1.0, growth), jnp.append(0.0, alpha))
-
-    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
-        """The futures price; see `jaxhjm.price`."""
-        f = self.exponentials(projection, model)
-        return f.weights[0] @ f.factors
-
-    def quoted_rate(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
-        return 1 - self.value(curve, model, projection)

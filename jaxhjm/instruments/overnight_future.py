@@ -9,11 +9,12 @@ from jax.typing import ArrayLike
 
 from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials
+from jaxhjm.instruments.rate_future import RateFuture
 from jaxhjm.model import Model, alpha_beta
-from jaxhjm.pytree import Numbers, Pytree, floats, is_known
+from jaxhjm.pytree import Numbers, floats, is_known
 
 
-class OvernightFuture(Pytree):
+class OvernightFuture(RateFuture):
     """1 less the period's rate, plus `spread`.
 
     `times` are the `n + 1` ends of the `n` days not yet fixed, and `accruals` their lengths as the
@@ -89,11 +90,3 @@ class OvernightFuture(Pytree):
         weights = jnp.append(level, -jnp.ones_like(growth) / length)
         alpha = alpha_beta(model, starts, ends, self.fixing)[0]
         return Exponentials(weights[None], jnp.append(1.0, growth), jnp.append(0.0, alpha))
-
-    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
-        """The futures price; see `jaxhjm.price`."""
-        f = self.exponentials(projection, model)
-        return f.weights[0] @ f.factors
-
-    def quoted_rate(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
-        return 1 - self.value(curve, model, projection)

@@ -19,10 +19,10 @@ COLUMNS = {
 }
 
 
-def read_fixings(sources: Mapping[str, Any], reader: Reader) -> dict[str, dict[date, float]]:
+def read_fixings(sources: Mapping[str, list[Any]], reader: Reader) -> dict[str, dict[date, float]]:
     """Decimals by index and day. A file may name its own index; one that does not is under `""`."""
     fixings: dict[str, dict[date, float]] = defaultdict(dict)
-    for given, source in sources.items():
+    for given, source in ((name, file) for name, files in sources.items() for file in files):
         table = read_table(source, "fixings", COLUMNS, ["date", "rate"], reader)
         settle_date_order(table)
         headed = {_NAMES.get(plain(table.header[i]), ""): i for i in table.columns["rate"][::-1]}
@@ -40,8 +40,9 @@ def read_fixings(sources: Mapping[str, Any], reader: Reader) -> dict[str, dict[d
                     raise row.error(
                         f"{rate:g} is no rate in percent, or not the only one for {day}"
                     )
-                largest = max(largest or 0.0, abs(rate) + ("%" in row.text(column)))
-        if largest and largest < 0.06 and day.year not in NEAR_ZERO:
+                if day.year not in NEAR_ZERO and name != "TONA":
+                    largest = max(largest or 0.0, abs(rate) + ("%" in row.text(column)))
+        if largest and largest < 0.06:
             raise table.error(
                 f"fixings are in percent (4.3, not 0.043), but the largest is {largest:g}; "
                 "if they really are this low, write them with a % sign"

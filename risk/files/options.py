@@ -35,29 +35,41 @@ def _option(
     return Option(underlying, _KINDS[kind.lower()], strike, expiry)
 
 
-def spelled_option(name: str, today: date, known: Mapping[str, Rules]) -> Option | None:
+def spelled_option(
+    name: str, today: date, known: Mapping[str, Rules], expiry: date | str = ""
+) -> Option | None:
     """The option that a name such as `ZNH25 C109` or `ZNH25 P108.5 2025-01-17` spells, if any."""
     match = _SPELLED.fullmatch(name)
     if match is None or " " not in name:
         return None
-    code, kind, strike, expiry, bloomberg = match.groups("")
+    code, kind, strike, own_expiry, bloomberg = match.groups("")
     if not 10 <= float(strike) <= 400:
         raise ValueError(f"strikes are in points, such as 108.5, but that of {name} is not")
-    return _option(code + bloomberg, kind, float(strike), expiry, today, known)
+    option = _option(code + bloomberg, kind, float(strike), expiry or own_expiry, today, known)
+    if own_expiry and option != _option(
+        code + bloomberg, kind, option.strike, own_expiry, today, known
+    ):
+        raise ValueError(f"the expiry {expiry} is not that of {name}")
+    return option
 
 
 def read_option(row: Row, today: date, known: Mapping[str, Rules]) -> Option | None:
     """The option on a row, if it holds one."""
-    name, kind = row.text("instrument"), row.text("type").lower()
-    if spelled := spelled_option(name, today, known):
-        return spelled
-    strike = price(row, "strike", "futures")
-    if kind not in _KINDS and strike is None and "opt" not in kind:
+    name, types = row.text("instrument"), [text.lower() for text in row.texts("type")]
+    kind, strike = next((t for t in types if t in _KINDS), None), price(row, "strike", "futures")
+    is_marked = kind or strike is not None or any("opt" in text for text in types)
+    if not is_marked and not _SPELLED.fullmatch(name):
         return None
-    if kind not in _KINDS:
-        raise ValueError(f"the type of an option must be call or put, not {kind!r}")
-    if strike is None:
-        raise ValueError("the option has no strike")
     text = row.text("expiry")
     expiry = text if parse_month(text, today) else row.day("expiry") or ""
+    if spelled := spelled_option(name, today, known, expiry):
+        if strike not in (None, spelled.strike) or (kind and _KINDS[kind] != spelled.kind):
+            raise ValueError(f"the type and strike are not those of {name}")
+        return spelled
+    if not is_marked:
+        return None
+    if kind is None:
+        raise ValueError(f"the type of an option must be call or put, not {row.text('type')!r}")
+    if strike is None:
+        raise ValueError("the option has no strike")
     return _option(name, kind, strike, expiry, today, known)

@@ -32,6 +32,7 @@ _BLANK = {
     "none",
     "\u2014",
 }
+_KEYS = ("instrument", "id", "tenor", "date")
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b.*", re.IGNORECASE)
 
 
@@ -124,18 +125,25 @@ class Row:
     def first(self) -> str:
         return next(str(cell) for cell in self.cells if cell != "")
 
+    def _names_something(self) -> bool:
+        """Whether a later cell says what the row is of, so that its first is only a label."""
+        return any(self.text(column) not in ("", self.first()) for column in _KEYS)
+
     def is_remark(self) -> bool:
         first = self.first()
-        return first.startswith("# ") or bool(_TOTAL.fullmatch(first))
+        return (
+            bool(first.startswith("# ") or _TOTAL.fullmatch(first)) and not self._names_something()
+        )
 
     def is_prose(self) -> bool:
         words = self.first().split()
         alone = sum(cell != "" for cell in self.cells) == 1
         named = words[-1].lower() in ("comdty", "govt") if words else False
+        is_labelled = bool(re.match(r"[A-Za-z ]+:( |$)", self.first()))
         sentence = (
             alone and not named and (len(words) > 1 or not any(map(str.isalnum, self.first())))
         )
-        return sentence or self.is_remark() or bool(re.match(r"[A-Za-z ]+:( |$)", self.first()))
+        return sentence or self.is_remark() or (is_labelled and not self._names_something())
 
     def cell(self, column: str | int) -> Any:
         index = column if isinstance(column, int) else self.table.columns.get(column, [-1])[0]

@@ -69,7 +69,7 @@ def test_the_own_days_invoice_against_quadrature():
 @pytest.mark.parametrize("kind", ["ibor", "compounded", "bill"])
 def test_parity_of_options_on_each(kind):
     future = futures(0.001)[kind]
-    strike = float(hjm.price(future, CURVE, MODEL)) - 0.001
+    strike = float(hjm.price(futures()[kind], CURVE, MODEL))  # the spread is added to the price
     call, put = (
         hjm.price(hjm.FutureOption(future, 1.5, strike, k, True), CURVE, MODEL)
         for k in ("call", "put")

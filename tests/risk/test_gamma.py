@@ -86,3 +86,13 @@ def test_the_table_fits(cli, book):
 )
 def test_refusals(cli, book, arguments, message):
     assert message in cli.refusal("gamma", book("ZNH25,1"), *arguments)
+
+
+def test_a_bond_issued_by_the_later_date_joins_the_first_day(write, book):
+    new = write("new.csv", "id,coupon,issue,maturity", "NEW,4.375,2025-03-10,2030-02-28")
+    options = {"market": MARKET, "bonds": [EXAMPLES / "bonds.csv", new], "delivery": "first"}
+    today, later = risk.gamma(book("ZFH25,1"), step=200, on="2025-03-14", **options).data[
+        "profiles"
+    ]
+    assert today["bonds"][-1]["one_bond_delta"][1] is None
+    assert later["bonds"][-1]["one_bond_delta"][1] < 0

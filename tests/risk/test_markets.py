@@ -101,3 +101,7 @@ def test_a_eurex_option_is_margined(book, world):
     assert found.totals.loc["EUR"].abs().max() < 1e-7  # a conversion has no value and no risk
     call, put, future = found.positions.model_price
     assert call - put == pytest.approx(future - 133)
+
+
+def test_a_flag_beats_a_stored_model(world):
+    assert risk.basket("FGBLH25", market=world, sigma=0.02).data["models"]["EUR"]["sigma"] == [0.02]

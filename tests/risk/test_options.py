@@ -72,6 +72,7 @@ def test_the_overnight_curve_discounts_the_premium(write, book):
         ("ZNH25,1,call,,", "no strike"),
         ("ZNH25,1,,109,", "call or put"),
         ("ZNH25,1,put,1.09,", "in points"),
+        ("ZNH25 C109,1,put,112,", "not those of"),
         ("RH25,1,put,93,", "as a date"),
     ],
 )
@@ -98,3 +99,10 @@ def test_an_option_in_a_profile_and_as_a_hedge(cli, book):
     )
     hedge = cli.json("hedge", book("ZNH25,5,put,108"), "--with", "ZNH25 P108")["hedges"][0]
     assert hedge["in_model"] == pytest.approx(-5)
+
+
+def test_an_option_that_expires_after_first_notice_is_on_the_marked_futures(book):
+    rows = book("ZNH25 P125,1,,,2025-03-14", "ZNH25,1")
+    found = risk.report(rows, market=MARKET).positions
+    assert found.expiry.iloc[0] == "2025-03-14"
+    assert found.model_price.sum() == pytest.approx(125, abs=1e-5)  # exercised at once

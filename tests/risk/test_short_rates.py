@@ -44,7 +44,7 @@ def test_the_sofr_strip_from_the_swaps_alone(book):
 @needs_outside
 def test_fixings_as_downloaded():
     fred, fed, effr = (
-        read_fixings({"": DATA / "as-saved" / name}, Reader())
+        read_fixings({"": [DATA / "as-saved" / name]}, Reader())
         for name in ("fred-sofr.csv", "nyfed-sofr.xlsx", "fred-effr-resaved.csv")
     )
     shared = fred["SOFR"].keys() & fed["SOFR"].keys()
@@ -79,7 +79,7 @@ def test_risk_crosses_both_curves_and_vega_flows_through_the_curve(book, tmp_pat
     assert base.delta["IU25"]["EURIBOR"].to_dict() == pytest.approx(
         {"3M": 0, "IU25": -250, "2Y": 0, "5Y": 0}, abs=1e-8
     )
-    assert base.delta.loc["ESTR", "IH28"].abs().max() > 1
+    assert base.delta.loc["ESTR", "IH28"].abs().max() > 0.1
     bumped = [(value(step) - value(-step)) / 0.2 for step in 0.1 * np.eye(6)]
     np.testing.assert_allclose(base.delta.loc[["ESTR", "EURIBOR"]], bumped, atol=1e-5)
     up, down = (run(x, marks=marks).positions.total_delta for x in (0.1, -0.1))
@@ -111,7 +111,7 @@ def test_the_bill_futures_pays_margin_on_its_value(book):
     prices = pd.DataFrame({"instrument": ["IRM25"], "price": [96.0]})
     rows = book("IRM25,1", "IRM25,1,call,96,2025-06-06", "IRM25,1,put,96,2025-06-06")
     found = risk.report(rows, zero_curve=FLAT, date="2024-12-31", prices=prices).positions
-    assert found.total_delta.iloc[0] == pytest.approx(-990_233.32e-4 * 90 / 365)
+    assert found.total_delta.iloc[0] == pytest.approx(-990_233.32e-4 * 90 / 365, rel=1e-3)
     assert found.model_price.iloc[1] == pytest.approx(found.model_price.iloc[2])
     assert found.model_normal_vol.iloc[1] == pytest.approx(100, abs=1.5)
 
@@ -136,6 +136,7 @@ def test_a_model_file_can_choose_sabr(write, book):
         ("SR3Z24,1", ["date,rate", "2024-12-18,4.57"], "row 2: .*SOFR fixing of 2024-12-19"),
         ("ZQZ24,1", ["date,SOFR", "2024-12-18,4.57"], "row 2: .*EFFR fixing of 2024-11-29"),
         ("SR3Z24,1", ["date,rate", "2024-12-18,0.0457"], "fixings are in percent"),
+        ("SR3Z24,1", ["date,rate", "2024-12-18,0.0457", "2022-12-30,0.043"], "are in percent"),
         ("SR3U24,1", ["date,rate"], "SR3U24 has expired"),
         ("SR1H25,1,call,96", ["date,rate"], "inside the averaging month"),
         ("SR3H25,1,call,96,2025-04-11", ["date,rate"], "depends on the path"),

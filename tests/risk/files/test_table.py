@@ -131,3 +131,10 @@ def test_auctions_as_downloaded():
     bonds = join_bonds(rows, {}, reader.notes)
     assert bonds.terms["91282CMP"].issues == (date(2025, 2, 28),)
     assert set(bonds.set_aside.values()) == {"inflation-linked"}
+
+
+def test_a_position_is_never_taken_for_a_total(write):
+    path = write(
+        "f", "fund,instrument,quantity", "Total Return,ZNH25,-5", "Note: x,ZFH25,1", "Total,,-4"
+    )
+    assert positions(path) == [("ZNH25", -5), ("ZFH25", 1)]

@@ -1,0 +1,21 @@
+"""What term-rate and overnight futures share: the price is 1 less a rate, with no choice in it."""
+
+from jax import Array
+
+from jaxhjm.curve import Discounting
+from jaxhjm.envelope import Exponentials, expected_minimum
+from jaxhjm.model import Model
+from jaxhjm.pytree import Pytree
+
+
+class RateFuture(Pytree):
+    def exponentials(self, curve: Discounting, model: Model) -> Exponentials:
+        """The price at the fixing, as one sum."""
+        raise NotImplementedError
+
+    def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
+        """The futures price; see `jaxhjm.price`."""
+        return expected_minimum(self.exponentials(projection, model))
+
+    def quoted_rate(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
+        return 1 - self.value(curve, model, projection)
