@@ -17,6 +17,7 @@ Nothing here is differentiated: `jaxhjm.envelope` gives the results their deriva
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -32,6 +33,7 @@ TERMS = 10
 REACH = 7.0  # standard deviations searched each way; the mass beyond is 1e-12
 ENDLESS = 40.0  # standard deviations at which the normal density underflows to 0
 ONE_PANEL = 0.13  # the largest centred alpha for which TERMS give an expectation to 1e-12
+FEW_TERMS, NARROW = 7, 0.056  # the same for fewer terms, which most front contracts need
 PER_PANEL = 0.045  # the same for values to 1e-12 right up to a panel's edge
 LARGEST = 18.0  # beyond this centred alpha, the exponentials overflow
 PRECISION = 1e-9  # of a crossing, in standard deviations
@@ -89,7 +91,7 @@ def _clearance(gap: Sequence[Array], u: Array) -> Array:
     """
     height, slope, bend = _horner(gap, u)
     height = jnp.where(height < 1e-60, 1e-60, height)
-    third = sum(jnp.abs(gap[n]) * (math.perm(n, 3) * REACH ** (n - 3)) for n in range(3, TERMS))
+    third = sum(jnp.abs(gap[n]) * (math.perm(n, 3) * REACH ** (n - 3)) for n in range(3, len(gap)))
 
     fall = jnp.where(slope < -1e-80, -slope, 1e-80)
     newton = lax.bitcast_convert_type(_bits(height) - _bits(fall) + _bits(2.5), jnp.float64)
@@ -119,7 +121,7 @@ def _argmin(lengths: Array) -> Array:
 def _tail_integral(series: Sequence[Array], u: Array) -> Array:
     """The integral of a series times the normal density up to `u`, by parts."""
     mean, rest = list(series), jnp.zeros_like(u)
-    for n in range(TERMS - 1, 0, -1):
+    for n in range(len(series) - 1, 0, -1):
         rest = rest * u + mean[n]
         if n > 1:
             mean[n - 2] += (n - 1) * mean[n]
@@ -131,14 +133,14 @@ def _take(array: Array, flat: Array) -> Array:
 
 
 def _pick(series: Array, index: Array) -> Array:
-    """The series `[TERMS, B]` of one function for each curve."""
+    """The series `[terms, B]` of one function for each curve."""
     terms, size, curves = series.shape
     rows = size * jnp.arange(terms, dtype=jnp.int32)[:, None] + index[None]
     return _take(series, rows * curves + jnp.arange(curves, dtype=jnp.int32)[None])
 
 
 def _march(series: Array, state: _March, start: Array, scale: Array) -> _March:
-    """Cross one panel, where `x = start + scale (u + REACH)`, given its series `[TERMS, n, B]`."""
+    """Cross one panel, where `x = start + scale (u + REACH)`, given its series `[terms, n, B]`."""
     rank = jnp.arange(series.shape[1], dtype=float)[:, None]
     curves = jnp.arange(series.shape[2], dtype=jnp.int32)
 
@@ -147,7 +149,7 @@ def _march(series: Array, state: _March, start: Array, scale: Array) -> _March:
 
     def step(carry: tuple[Array, Array, _March]) -> tuple[Array, Array, _March]:
         steps, own, s = carry
-        gap = [series[n] - own[n][None] for n in range(TERMS)]
+        gap = [series[n] - own[n][None] for n in range(len(series))]
         gap[0] += TIE * jnp.abs(own[:1]) * (rank - s.current[None].astype(float))
         clearances = _clearance(gap, s.u[None])
         rival = _argmin(jnp.abs(clearances))
@@ -200,7 +202,7 @@ def one_panel(alpha: Array) -> Array:
     return _panels(alpha) == 1
 
 
-def _search(weights: Array, factors: Array, alpha: Array) -> Crossings:
+def _search(weights: Array, factors: Array, alpha: Array, terms: int = TERMS) -> Crossings:
     """The crossings for each row of `factors [B, T]`."""
     size, curves = len(weights), len(factors)
     capacity = BLOCK * (size // 2 + 3) + 1  # two for each function, and ten or more to spare
@@ -209,8 +211,9 @@ def _search(weights: Array, factors: Array, alpha: Array) -> Crossings:
     reach = jnp.where(panels > 1, REACH + spread, REACH)
     scale = reach / (REACH * panels.astype(float))
     centred = alpha - centre
-    hermite = jnp.stack([(-centred * scale) ** n / math.factorial(n) for n in range(TERMS)])
-    powers = np.vstack([_HERMITE, (-REACH) ** np.arange(TERMS) @ _HERMITE]) @ hermite
+    hermite = jnp.stack([(-centred * scale) ** n / math.factorial(n) for n in range(terms)])
+    table = _HERMITE[:terms, :terms]
+    powers = np.vstack([table, (-REACH) ** np.arange(terms) @ table]) @ hermite
 
     def cross(panel: Array, carry: tuple[_March, Array, Array]) -> tuple[_March, Array, Array]:
         state, _, complete = carry
@@ -219,7 +222,7 @@ def _search(weights: Array, factors: Array, alpha: Array) -> Crossings:
         basis = (level[None] * powers)[:, None] * weights[None]
         series = (basis.reshape(-1, len(alpha)) @ factors.T).reshape(-1, size, curves)
 
-        series, edge = series[:TERMS], series[TERMS]
+        series, edge = series[:terms], series[terms]
         edge += TIE * jnp.abs(series[0]) * jnp.arange(size, dtype=float)[:, None]
         current = jnp.where(panel == 0, lax.argmin(edge, 0, jnp.int32), state.current)
         state = state._replace(u=jnp.full(curves, -REACH), current=current)
@@ -246,7 +249,16 @@ def _search_in_chunks(weights: Array, factors: Array, alpha: Array) -> Crossings
     width = 8 * (-(-curves // (8 * chunks)) | 1)  # rows a power of two apart fight for the cache
     chunks = -(-curves // width)
     padded = jnp.pad(factors, ((0, chunks * width - curves), (0, 0)), mode="edge")
-    found = lax.map(lambda x: _search(weights, x, alpha), padded.reshape(chunks, -1, len(alpha)))
+
+    def in_chunks(terms: int) -> Crossings:
+        search = partial(_search, weights, alpha=alpha, terms=terms)
+        return lax.map(search, padded.reshape(chunks, -1, len(alpha)))
+
+    if curves < CROWD:
+        found = in_chunks(TERMS)
+    else:  # worth compiling twice
+        is_narrow = batch_max((jnp.ptp(alpha) / 2 > NARROW).astype(int)) == 0
+        found = lax.cond(is_narrow, partial(in_chunks, FEW_TERMS), partial(in_chunks, TERMS))
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:curves], found)
 
 

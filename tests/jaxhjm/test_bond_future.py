@@ -134,3 +134,17 @@ def test_a_batch_of_models_and_spreads_equals_a_loop():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         hjm.BondFuture(*arguments)
+
+
+@pytest.mark.parametrize("sigma", [0.0, 0.02, 0.04, 0.2])  # few terms, all of them, and panels
+def test_a_crowd_of_curves_equals_a_loop(sigma):
+    random = np.random.default_rng(0)
+    curves = RATES + random.normal(0, 0.01, (1500, 1)) + random.normal(0, 0.001, (1500, 7))
+    expected = [value(np.array([*rates, 0.03, sigma, 0.0])) for rates in curves]
+    np.testing.assert_allclose(crowd(curves, sigma), expected, atol=1e-11, rtol=0)
+
+
+@jax.jit
+def crowd(curves, sigma):
+    model = hjm.HullWhite(0.03, sigma)
+    return jax.vmap(lambda rates: hjm.price(FUTURE, hjm.Curve(NODES, rates), model))(curves)
