@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from calibration.instruments import MARKET_KINDS, Conventions, Term, grouped
+from calibration.instruments import MARKET_KINDS, Conventions, SwapGroup, Term, grouped
 from calibration.roots import find_root
-from jaxhjm import Curve, Swap
+from jaxhjm import Curve
 from jaxhjm.contracts.calendars import add_months, years_between
 from jaxhjm.contracts.tenors import Tenor
 from jaxhjm.model import Model
@@ -46,8 +45,8 @@ class CurveQuotes(Pytree):
     is_zero: Array  # [n]: 1 for a zero rate
     times: Array  # [T]
     accruals: Array  # [n, T]: what a par quote of 1 pays at the `times`
-    stacks: Sequence[Any]  # of the other instruments
-    rows: tuple[tuple[int, ...], ...]  # that each stack quotes
+    groups: Sequence[Any]  # of the other instruments
+    rows: tuple[tuple[int, ...], ...]  # that each group quotes
     interpolation: str
     framework: str
     _static = ("rows", "interpolation", "framework")
@@ -81,14 +80,14 @@ class CurveQuotes(Pytree):
             Curve(maturities, quotes, interpolation, framework),
             sorted(set().union(*legs)),
         )
-        rows, stacks = grouped(instruments)
+        rows, groups = grouped(instruments)
         self._set(
             quotes=guess.rates,
             nodes=guess.times,
             is_zero=np.array([float(kind == "zero") for kind in kinds]),
             times=np.array([years_between(today, day) for day in dates]),
             accruals=np.array([[leg.get(day, 0.0) for day in dates] for leg in legs]),
-            stacks=stacks,
+            groups=groups,
             rows=rows,
             interpolation=interpolation,
             framework=framework,
@@ -97,7 +96,7 @@ class CurveQuotes(Pytree):
     @property
     def needs_model(self) -> bool:
         """Whether any quote carries a convexity."""
-        is_swap = [isinstance(stack, Swap) for stack in self.stacks]
+        is_swap = [isinstance(group, SwapGroup) for group in self.groups]
         return not all(is_swap) or (any(is_swap) and self.framework == "futures")
 
     def curve(self, rates: Numbers) -> Curve:
@@ -111,8 +110,8 @@ class CurveQuotes(Pytree):
         curve = self.curve(rates)
         par = -jnp.expm1(-rates * self.nodes) / (self.accruals @ curve.discount(self.times))
         found = self.is_zero * rates + (1 - self.is_zero) * par
-        for rows, stack in zip(self.rows, self.stacks, strict=True):
-            quoted = jax.vmap(lambda x: x.quoted_rate(discount or curve, model, curve))(stack)
+        for rows, group in zip(self.rows, self.groups, strict=True):
+            quoted = group.quoted_rates(discount or curve, model, curve)
             found = found.at[np.array(rows)].set(quoted, unique_indices=True)
         return found
 
@@ -136,5 +135,5 @@ def solve_curve(
     """
     if quotes.needs_model and model is None:
         raise ValueError("Futures quotes, and swaps in the futures framework, need a model.")
-    is_local = quotes.interpolation != "cubic" and not quotes.stacks
+    is_local = quotes.interpolation != "cubic" and not quotes.groups
     return quotes.curve(find_root(_mispricing, quotes.quotes, (quotes, discount, model), is_local))

@@ -3,15 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxhjm import Swap
 from jaxhjm.contracts.indices import INDICES, Index, indices_of
 from jaxhjm.contracts.short_rates import ShortRateContract
 from jaxhjm.contracts.tenors import Forward, Tenor
+from jaxhjm.curve import Discounting
+from jaxhjm.instruments.swaps import expected_growth
 
 Term = Tenor | Forward | ShortRateContract
 MARKET_KINDS = ("deposit", "fra", "swap", "ois", "future")
@@ -60,20 +64,48 @@ class Conventions:
         return end, index.loan(today, start, end)
 
 
-def _padded(swap: Swap, size: int) -> Swap:
-    """With periods of no length, on which nothing is paid."""
+class SwapGroup(NamedTuple):
+    """Swaps on their shared dates, so that a period which many have is valued once."""
 
-    return jax.tree.map(lambda x: np.pad(x, (0, size - len(x))) if x.ndim else x, swap)
+    periods: Any  # [4, K]: fixing, start, end and payment
+    floating: Any  # [n, K]: 1 where a swap has the period
+    times: Any  # [T]
+    accruals: Any  # [n, T]
+
+    def quoted_rates(self, curve: Discounting, model: Any, projection: Discounting) -> Array:
+        fixings, starts, ends, payments = self.periods
+        growth = expected_growth(fixings, starts, ends, projection, model)
+        coupons, discounts = jnp.split(
+            curve.discount(jnp.append(payments, self.times)), [len(ends)]
+        )
+        return self.floating @ ((growth - 1) * coupons) / (self.accruals @ discounts)
+
+
+class FuturesGroup(NamedTuple):
+    stack: Any  # futures of one kind, with a first axis
+
+    def quoted_rates(self, curve: Discounting, model: Any, projection: Discounting) -> Array:
+        return jax.vmap(lambda future: future.quoted_rate(curve, model, projection))(self.stack)
+
+
+def _shared(legs: Sequence[Mapping[Any, float]]) -> tuple[np.ndarray, np.ndarray]:
+    """The keys of all legs, and each leg's values; padded, so that the shapes outlast the day."""
+    keys = sorted(set().union(*legs))
+    table, spare = np.array([[leg.get(key, 0.0) for key in keys] for leg in legs]), -len(keys) % 16
+    return np.array(keys + keys[-1:] * spare).T, np.pad(table, ((0, 0), (0, spare)))
+
+
+def _group(members: list[Any]) -> SwapGroup | FuturesGroup:
+    if not isinstance(members[0], Swap):
+        return FuturesGroup(jax.tree.map(lambda *leaves: np.stack(leaves), *members))
+    periods = [zip(s.fixings, s.starts, s.ends, s.payments, strict=True) for s in members]
+    fixed = [dict(zip(s.fixed_times, s.fixed_accruals, strict=True)) for s in members]
+    return SwapGroup(*_shared([dict.fromkeys(own, 1.0) for own in periods]), *_shared(fixed))
 
 
 def grouped(instruments: Mapping[int, Any]) -> tuple[tuple[tuple[int, ...], ...], Sequence[Any]]:
-    """The rows of each kind and size of instrument, and those instruments stacked."""
-    groups: dict[Any, dict[int, Any]] = {}
+    """The rows of each kind of instrument, and those instruments as one."""
+    kinds: dict[Any, dict[int, Any]] = {}
     for row, instrument in instruments.items():
-        size = 0
-        if isinstance(instrument, Swap):
-            size = next(n for n in (10, 40, 160, 1200) if n >= len(instrument.ends))
-            instrument = _padded(instrument, size)
-        groups.setdefault((jax.tree.structure(instrument), size), {})[row] = instrument
-    stacks = [jax.tree.map(lambda *x: np.stack(x), *group.values()) for group in groups.values()]
-    return tuple(tuple(group) for group in groups.values()), stacks
+        kinds.setdefault(jax.tree.structure(instrument), {})[row] = instrument
+    return tuple(map(tuple, kinds.values())), [_group(list(x.values())) for x in kinds.values()]

@@ -13,7 +13,7 @@ from jaxhjm.model import Model, alpha_beta
 from jaxhjm.pytree import Numbers, Pytree, floats, paired, period
 
 
-def _growth(
+def expected_growth(
     fixing: Array, start: Array, end: Array, projection: Discounting, model: Model
 ) -> Array:
     """1 plus the interest that is expected, in the measure of the period's end."""
@@ -35,7 +35,7 @@ class IborCoupon(Pytree):
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The price; see `jaxhjm.price`."""
-        growth = _growth(self.fixing, self.start, self.end, projection, model)
+        growth = expected_growth(self.fixing, self.start, self.end, projection, model)
         return curve.discount(self.end) * (growth - 1)
 
 
@@ -61,7 +61,7 @@ class ForwardRateAgreement(Pytree):
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The price; see `jaxhjm.price`."""
-        growth = _growth(self.fixing, self.start, self.end, projection, model)
+        growth = expected_growth(self.fixing, self.start, self.end, projection, model)
         return curve.discount(self.start) * (1 - (1 + self.accrual * self.rate) / growth)
 
 
@@ -99,7 +99,7 @@ class Swap(Pytree):
     def _legs(
         self, curve: Discounting, model: Model, projection: Discounting
     ) -> tuple[Array, Array]:
-        growth = _growth(self.fixings, self.starts, self.ends, projection, model)
+        growth = expected_growth(self.fixings, self.starts, self.ends, projection, model)
         annuity = self.fixed_accruals @ curve.discount(self.fixed_times)
         return (growth - 1) @ curve.discount(self.payments), annuity
 
