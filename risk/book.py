@@ -92,24 +92,34 @@ def read_entries(market: Market, source: Any) -> dict[Item, Entry]:
     return entries
 
 
-def _listed(marker: Marker, item: Futures | Option, rows: list[Row]) -> Holding:
+def _listed(
+    marker: Marker, item: Futures | Option, rows: list[Row], futures: dict[Futures, Any]
+) -> Holding:
+    """`futures` keeps each one's holding, which its options share."""
     contract = item.underlying if isinstance(item, Option) else item
-    if isinstance(contract, Contract):
-        bonds = FutureHolding(marker, contract)
-        return BondOptionHolding(marker, item, bonds, rows) if isinstance(item, Option) else bonds
-    rate = ShortRateHolding(marker, contract)
-    return ShortRateOptionHolding(marker, item, rate, rows) if isinstance(item, Option) else rate
+    is_bond = isinstance(contract, Contract)
+    if contract not in futures:
+        futures[contract] = (
+            FutureHolding(marker, contract)
+            if isinstance(contract, Contract)
+            else ShortRateHolding(marker, contract)
+        )
+    if not isinstance(item, Option):
+        return futures[contract]
+    written = BondOptionHolding if is_bond else ShortRateOptionHolding
+    return written(marker, item, futures[contract], rows)
 
 
 def hold(marker: Marker, entries: dict[Item, Entry]) -> list[Position]:
     holdings: dict[Item, Holding] = {}
+    futures: dict[Futures, Any] = {}
     by_market = defaultdict(list)
     for item, entry in entries.items():
         with located(entry.where):
             if isinstance(item, Bond):
                 by_market[item.market].append(item)
             else:
-                holdings[item] = _listed(marker, item, entry.rows)
+                holdings[item] = _listed(marker, item, entry.rows, futures)
     for bonds in by_market.values():
         with located(entries[bonds[0]].where):
             holdings.update(zip(bonds, hold_bonds(marker, bonds), strict=True))
