@@ -22,7 +22,7 @@ class Row(NamedTuple):
         return self.ours / self.theirs if self.at_most else self.theirs / self.ours
 
     def cells(self) -> list[str]:
-        ratio = f"{self.ratio:.3g}x " + ("the time" if self.at_most else "faster")
+        ratio = f"{float(f'{self.ratio:.3g}'):,g}x " + ("the time" if self.at_most else "faster")
         verdict = ""
         if self.target is not None:
             met = self.ratio <= self.target if self.at_most else self.ratio >= self.target
