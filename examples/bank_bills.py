@@ -32,7 +32,7 @@ print(f"Seven bills with factors: {hjm.price(seven, curve, model):.6f} (0.983107
 
 weights, levels, alpha = map(np.asarray, seven.exponentials(curve, model))
 states = np.linspace(-1, 1, 201)
-bills = np.exp(-(alpha**2) / 2 - np.outer(states, alpha)) * (weights @ levels)
+bills = np.exp(-(alpha**2) / 2 - np.outer(states, alpha)) @ (weights * levels).T
 figure, axes = plt.subplots(figsize=(9, 4.5), layout="constrained")
 axes.plot(states, 1e4 * (bills - bills.mean(axis=1, keepdims=True)), label=range(95, 138, 7))
 axes.set(xlabel="State (standard deviations)", ylabel="Value over factor, less the mean (bp)")
