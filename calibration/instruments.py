@@ -39,7 +39,7 @@ class Conventions:
         return found[0]
 
     def instrument(self, today: date, kind: str, term: Term) -> tuple[date, Any]:
-        """A quote's maturity, and the instrument whose `quoted_rate` it is."""
+        """A quote's maturity, and the instrument whose rate it is."""
         if kind == "future" and isinstance(term, ShortRateContract):
             if (
                 term.rate.currency != self.currency

@@ -7,7 +7,7 @@ from typing import Any
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.pricing import Instrument
-from risk.greeks import BASIS_POINT, Greeks, Setting, flow_greeks
+from risk.greeks import BASIS_POINT, Greeks, Setting, flow_greeks, greeks
 from risk.marking import Marker
 
 
@@ -22,7 +22,7 @@ class Holding:
     @cached_property
     def greeks(self) -> Greeks:
         """Per unit of face."""
-        raise NotImplementedError
+        return greeks(self.instruments[0], self.setting)
 
     def prices(self) -> dict[str, Any]:
         """`model_price` and `market_price` in points, then what else a report shows."""

@@ -78,11 +78,16 @@ class OptionHolding(Holding):
         sign, dv01 = sign_of(self.option.kind), -self.underlying.greeks.total_delta
         return self.underlying.price / 100, self.option.strike / 100, sign, dv01
 
+    @cached_property
+    def _discount(self) -> float:
+        return 1.0 if self.margined else float(self.setting.discount.curve.discount(self.years))
+
     def volatilities(self, premium: float) -> dict[str, float | None]:
         """Black's in percent, and the normal one in basis points of yield."""
-        discount = 1.0 if self.margined else float(self.setting.discount.curve.discount(self.years))
         forward, strike, sign, basis_point = self._quoted_on()
-        black, normal = _volatilities(premium / 100, forward, strike, self.years, sign, discount)
+        black, normal = _volatilities(
+            premium / 100, forward, strike, self.years, sign, self._discount
+        )
         is_positive = min(forward, strike) > 0
         found = {
             "black_vol": 100 * float(black) if is_positive else np.nan,

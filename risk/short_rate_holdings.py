@@ -13,7 +13,7 @@ from jaxhjm.contracts.options import Option
 from jaxhjm.contracts.short_rates import MissingFixing, ShortRateContract
 from jaxhjm.instruments.bill_future import QUOTED_TERM, bill_rate, bill_value
 from risk.files.table import Row
-from risk.greeks import BASIS_POINT, Greeks, Setting, greeks
+from risk.greeks import BASIS_POINT, Setting, greeks
 from risk.holdings import Holding
 from risk.marking import Marker
 from risk.option_holdings import OptionHolding
@@ -58,21 +58,21 @@ class ShortRateHolding(Holding):
         is_bill = isinstance(self.unmarked, BillFuture)
         return bill_value(1 - points / 100) if is_bill else points / 100
 
+    @cached_property
+    def _unmarked_value(self) -> float:
+        return greeks(self.unmarked, self.setting).price
+
     def _spread(self, quote: float) -> float:
-        return self.from_points(quote) - greeks(self.unmarked, self.setting).price
+        return self.from_points(quote) - self._unmarked_value
 
     @cached_property
     def model_price(self) -> float:
         """In points, before marking. Once every day is fixed it is the final settlement."""
-        points = self.in_points(greeks(self.unmarked, self.setting).price)
+        points = self.in_points(self._unmarked_value)
         if isinstance(self.unmarked, OvernightFuture) and not self.unmarked.accruals.any():
             decimals = self.contract.rules.decimals  # the rate is rounded, with halves up
             return round(100 - round(100 - points + 1e-9, decimals), decimals)
         return points
-
-    @cached_property
-    def greeks(self) -> Greeks:
-        return greeks(self.instruments[0], self.setting)
 
     @property
     def price(self) -> float:
@@ -131,10 +131,6 @@ class ShortRateOptionHolding(OptionHolding):
             )
         if not self.margined:
             marker.market.notes.add("SABR leaves early exercise out of options paid for up front")
-
-    @cached_property
-    def greeks(self) -> Greeks:
-        return greeks(self.instruments[0], self.setting)
 
     def _quoted_on(self) -> tuple[float, float, float, float]:
         forward, strike, sign, _ = super()._quoted_on()

@@ -7,8 +7,9 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from jaxhjm.contracts.bonds import MARKETS, Bond, BondMarket
-from jaxhjm.contracts.calendars import MONTH_LETTERS, add_months, whole_months, years_between
+from jaxhjm.contracts.calendars import add_months, whole_months, years_between
 from jaxhjm.contracts.factors import FACTORS
+from jaxhjm.contracts.months import expired, futures_code
 from jaxhjm.contracts.rules import Day, Rules
 from jaxhjm.instruments.bond_future import BondFuture, Deliverable
 
@@ -36,7 +37,7 @@ class Contract:
 
     @property
     def code(self) -> str:
-        return f"{self.rules.root}{MONTH_LETTERS[self.month.month - 1]}{self.month:%y}"
+        return futures_code(self.rules.root, self.month)
 
     @property
     def market(self) -> BondMarket:
@@ -67,10 +68,7 @@ class Contract:
     def deliveries(self, today: date) -> dict[str, Delivery]:
         """The `"first"` delivery that is still possible, and the `"last"`."""
         if today > self.last_trading:
-            raise ValueError(
-                f"{self.code} has expired: it last traded on {self.last_trading}, "
-                f"and the valuation date is {today}"
-            )
+            raise expired(self.code, self.last_trading, today)
         calendar, notice = self.market.calendar, self.rules.notice_days
         fixing = max(calendar.advance(self.first_delivery, -notice), calendar.following(today))
         last = Delivery(self.last_trading, self.last_delivery)

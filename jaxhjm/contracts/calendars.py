@@ -8,8 +8,6 @@ import holidays
 from dateutil.easter import easter
 from dateutil.relativedelta import relativedelta
 
-MONTH_LETTERS = "FGHJKMNQUVXZ"
-
 
 @cache
 def add_months(day: date, months: int, month_end: bool = False) -> date:

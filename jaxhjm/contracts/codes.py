@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from datetime import date
 
 from jaxhjm.contracts.bond_futures import Contract
-from jaxhjm.contracts.calendars import MONTH_LETTERS, add_months
+from jaxhjm.contracts.calendars import add_months
+from jaxhjm.contracts.months import MONTH_LETTERS, month_letter
 from jaxhjm.contracts.rules import Rules, listed
 from jaxhjm.contracts.short_rates import SHORT_RATES, ShortRateContract, ShortRules
 
 Futures = Contract | ShortRateContract
-QUARTERLY = "HMUZ"
 
 _CODE = re.compile(rf"/?([A-Z0-9]+?) *([{MONTH_LETTERS}]) ?(\d{{4}}|\d\d?)( +COMDTY)?", re.ASCII)
 
@@ -44,7 +44,7 @@ def parse_code(code: str, today: date, known: Mapping[str, Rules] | None = None)
     'ZNH25'
     """
     rules, month = split_code(code, today, listed() if known is None else known)
-    if MONTH_LETTERS[month.month - 1] not in rules.months:
+    if month_letter(month) not in rules.months:
         months = ", ".join(rules.months)
         raise ValueError(f"{code!r} is an unknown contract: {rules.root} delivers in {months} only")
     return _contract(rules, month)
@@ -58,8 +58,8 @@ def _contract(rules: Rules | ShortRules, month: date) -> Futures:
 
 def option_underlying(rules: Rules | ShortRules, month: date) -> Futures:
     """The futures that a month's option delivers: a serial one's is the next quarterly."""
-    months = rules.months if isinstance(rules, Rules) or rules.root == "GLB" else QUARTERLY
-    while MONTH_LETTERS[month.month - 1] not in months:
+    months = rules.months if isinstance(rules, Rules) else rules.optioned_months
+    while month_letter(month) not in months:
         month = add_months(month, 1)
     return _contract(rules, month)
 

@@ -7,8 +7,9 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from jaxhjm.contracts.calendars import MONTH_LETTERS, add_months, nth_weekday, years_between
+from jaxhjm.contracts.calendars import add_months, nth_weekday, years_between
 from jaxhjm.contracts.indices import INDICES, Index
+from jaxhjm.contracts.months import MONTH_LETTERS, expired, futures_code
 from jaxhjm.contracts.tenors import Tenor
 from jaxhjm.instruments.bill_future import BillFuture
 from jaxhjm.instruments.ibor_future import IborFuture
@@ -25,6 +26,7 @@ class ShortRules(NamedTuple):
     face: float  # what a price change of 1 pays: the notional times the accrual, but for bills
     decimals: int  # of the final settlement price, in points
     options: str = ""
+    optioned_months: str = "HMUZ"  # of the futures that options deliver
     months: str = MONTH_LETTERS
 
 
@@ -37,7 +39,7 @@ SHORT_RATES = {
         ShortRules("SO3", "SFI", "compounded", "SONIA", 250_000, 4, "ice-rates"),
         ShortRules("ER3", "", "compounded", "ESTR", 250_000, 4, "ice-rates"),
         ShortRules("GE", "ED", "ibor", "LIBOR", 250_000, 4, "cme-rates"),
-        ShortRules("GLB", "", "ibor", "LIBOR1M", 250_000, 4, "cme-rates"),
+        ShortRules("GLB", "", "ibor", "LIBOR1M", 250_000, 4, "cme-rates", MONTH_LETTERS),
         ShortRules("I", "ER", "ibor", "EURIBOR", 250_000, 3, "ice-rates"),
         ShortRules("FEU3", "", "ibor", "EURIBOR", 250_000, 3, "ice-rates"),
         ShortRules("L", "", "ibor", "GBPLIBOR", 125_000, 3, "ice-rates"),
@@ -67,7 +69,7 @@ class ShortRateContract:
 
     @property
     def code(self) -> str:
-        return f"{self.rules.root}{MONTH_LETTERS[self.month.month - 1]}{self.month:%y}"
+        return futures_code(self.rules.root, self.month)
 
     def __str__(self) -> str:
         return self.code
@@ -140,10 +142,7 @@ class ShortRateContract:
         """
         start, end = self.period
         if today > (self.last_trading if self.rate.months else self.rate.calendar.following(end)):
-            raise ValueError(
-                f"{self.code} has expired: it last traded on {self.last_trading}, "
-                f"and the valuation date is {today}"
-            )
+            raise expired(self.code, self.last_trading, today)
         if not self.rate.months:
             return self._overnight(today, fixings)
         fixing, first, last = (years_between(today, day) for day in (self.last_trading, start, end))

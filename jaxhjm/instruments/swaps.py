@@ -96,18 +96,8 @@ class Swap(Pytree):
         fixed = {"rate": floats("rate", rate, 0), "fixed_times": times, "fixed_accruals": accruals}
         self._set(**fixed, **floating, payments=paid)
 
-    def _legs(
-        self, curve: Discounting, model: Model, projection: Discounting
-    ) -> tuple[Array, Array]:
-        growth = expected_growth(self.fixings, self.starts, self.ends, projection, model)
-        annuity = self.fixed_accruals @ curve.discount(self.fixed_times)
-        return (growth - 1) @ curve.discount(self.payments), annuity
-
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The price; see `jaxhjm.price`."""
-        floating, annuity = self._legs(curve, model, projection)
-        return floating - self.rate * annuity
-
-    def quoted_rate(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
-        """The fixed rate at which it is worth nothing."""
-        return jnp.divide(*self._legs(curve, model, projection))
+        growth = expected_growth(self.fixings, self.starts, self.ends, projection, model)
+        annuity = self.fixed_accruals @ curve.discount(self.fixed_times)
+        return (growth - 1) @ curve.discount(self.payments) - self.rate * annuity

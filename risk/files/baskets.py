@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from jaxhjm.contracts.bond_futures import Contract
-from jaxhjm.contracts.calendars import MONTH_LETTERS
+from jaxhjm.contracts.months import MONTH_LETTERS
 from risk.errors import some
 from risk.files.bonds import TERMS
 from risk.files.table import Reader, Row, read_table
