@@ -1,7 +1,20 @@
-"""What the market implies: curves from quotes, and spreads from prices. All are differentiable."""
+"""What the market implies: curves, spreads and models, from quotes. All are differentiable."""
 
 from calibration.curves import CurveQuotes, solve_curve
 from calibration.instruments import Conventions
-from calibration.spreads import bond_spread, futures_spread
+from calibration.models import Fit, calibrate
+from calibration.smiles import SabrFit, fit_sabr
+from calibration.spreads import Marked, bond_spread, futures_spread
 
-__all__ = ["Conventions", "CurveQuotes", "bond_spread", "futures_spread", "solve_curve"]
+__all__ = [
+    "Conventions",
+    "CurveQuotes",
+    "Fit",
+    "Marked",
+    "SabrFit",
+    "bond_spread",
+    "calibrate",
+    "fit_sabr",
+    "futures_spread",
+    "solve_curve",
+]

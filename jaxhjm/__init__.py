@@ -16,12 +16,15 @@ from jaxhjm.instruments.bond_future import (
     one_bond_prices,
     price_by_integration,
 )
+from jaxhjm.instruments.cap import Cap
+from jaxhjm.instruments.cash_flow_option import CashFlowOption
 from jaxhjm.instruments.cash_flows import CashFlows
 from jaxhjm.instruments.future_option import FutureOption
 from jaxhjm.instruments.ibor_future import IborFuture
 from jaxhjm.instruments.overnight_future import OvernightFuture
 from jaxhjm.instruments.sabr_option import SabrOption
 from jaxhjm.instruments.swaps import ForwardRateAgreement, IborCoupon, Swap
+from jaxhjm.instruments.swaption import Swaption
 from jaxhjm.model import HullWhite
 from jaxhjm.pricing import price
 from jaxhjm.sabr import Sabr, sabr_black_vol, sabr_normal_vol
@@ -32,6 +35,8 @@ jax.config.update("jax_enable_x64", True)
 __all__ = [
     "BillFuture",
     "BondFuture",
+    "Cap",
+    "CashFlowOption",
     "CashFlows",
     "Curve",
     "Deliverable",
@@ -44,6 +49,7 @@ __all__ = [
     "Sabr",
     "SabrOption",
     "Swap",
+    "Swaption",
     "black_price",
     "delivery_probabilities",
     "implied_black_vol",

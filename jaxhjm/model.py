@@ -97,11 +97,13 @@ class HullWhite(Pytree):
 
     def V(self, t: ArrayLike, origin: ArrayLike = 0.0) -> Array:
         """The variance of the state at `t`."""
-        growth = jnp.exp(2 * self.a * jnp.subtract(t, origin))
-        return growth * self._integral(_decayed(2 * self.a, self._ages(t)))
+        own = self._integral(_decayed(2 * self.a, self._ages(t)))
+        return own if origin is t else own * jnp.exp(2 * self.a * jnp.subtract(t, origin))
 
     def M(self, t: ArrayLike, origin: ArrayLike = 0.0) -> Array:
         """The integral of `g^2 H` from 0 to `t`."""
-        growth = jnp.exp(self.a * jnp.subtract(t, origin))
         lag = self._integral(_decayed(self.a, self._ages(t)) ** 2 / 2)
+        if origin is t:  # the usual call, which so compiles to much less
+            return -lag
+        growth = jnp.exp(self.a * jnp.subtract(t, origin))
         return self.H(t, origin) * self.V(t, origin) - growth * lag

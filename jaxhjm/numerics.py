@@ -1,6 +1,7 @@
 """Guarded numerics. A guard masks its input as well as its output, so derivatives stay finite."""
 
 import math
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,14 +11,29 @@ from jax import Array
 from jax.custom_batching import custom_vmap
 
 
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _moment(z: Array, power: int) -> Array:
+    """The integral of `t^power exp(z t)` from 0 to 1. Its derivative is the next moment."""
+    small = jnp.abs(z) < 0.1
+    series = jnp.zeros_like(z)
+    for n in range(10, -1, -1):
+        series = series * z + 1 / (math.factorial(n) * (n + power + 1))
+    rise, inverse = jnp.expm1(z), 1 / jnp.where(small, 1.0, z)
+    by_parts = rise * inverse
+    for n in range(1, power + 1):
+        by_parts = (rise + 1 - n * by_parts) * inverse
+    return jnp.where(small, series, by_parts)
+
+
+@_moment.defjvp
+def _moment_rule(power: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    return _moment(*primals, power), tangents[0] * _moment(*primals, power + 1)
+
+
+@jax.jit
 def exprel(z: Array) -> Array:
     """`(exp(z) - 1) / z`. Near 0 a series takes over, so every derivative is right there too."""
-    small = jnp.abs(z) < 0.1
-    near, far = jnp.where(small, z, 0.0), jnp.where(small, 1.0, z)
-    series = jnp.zeros_like(near)
-    for n in range(11, 0, -1):
-        series = series * near + 1 / math.factorial(n)
-    return jnp.where(small, series, jnp.expm1(far) / far)
+    return _moment(z, 0)
 
 
 def safe_sqrt(x: Array) -> Array:

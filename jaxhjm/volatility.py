@@ -5,7 +5,7 @@ These are the European formulas by which markets quote. `discount` is 1 for a ma
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -28,13 +28,13 @@ def sign_of(kind: Any) -> Any:
     return 1.0 if kind == "call" else -1.0
 
 
-def _black(forward: Array, strike: Array, deviation: Array, sign: Array) -> Array:
+def black(forward: Array, strike: Array, deviation: Array, sign: Array) -> Array:
     d = jnp.clip(jnp.log(forward / strike) / jnp.maximum(deviation, 1e-30), -60.0, 60.0)
     up, down = (normal_cdf(sign * (d + half * deviation)) for half in (0.5, -0.5))
     return sign * (forward * up - strike * down)
 
 
-def _normal(forward: Array, strike: Array, deviation: Array, sign: Array) -> Array:
+def normal(forward: Array, strike: Array, deviation: Array, sign: Array) -> Array:
     return bachelier(sign * (forward - strike), deviation)
 
 
@@ -50,38 +50,60 @@ def _price(formula: Formula, kind: Any, **values: ArrayLike) -> Array:
     return discount * formula(forward, strike, vol * safe_sqrt(expiry), sign)
 
 
-_CENTRE, _REACH = 0.01, 18.0  # deviations are sought within this factor of exp(reach) of the centre
+_CENTRE, _REACH = 0.01, 18.0  # a volatility is sought within exp(reach) times the centre
+
+
+class Strip(NamedTuple):
+    """Options that are quoted at one volatility: the caplets of a cap, or one alone."""
+
+    forward: Array  # [L], as are the next three
+    strike: Array
+    expiry: Array
+    discount: Array  # what a unit of payoff is worth today
+    sign: Array  # []
+
+    @property
+    def intrinsic(self) -> Array:
+        return self.discount @ jnp.maximum(self.sign * (self.forward - self.strike), 0.0)
+
+    def time_value(self, formula: Formula, vol: Array) -> Array:
+        """The price of the options of the same strikes that are out of the money."""
+        signs = jnp.where(self.strike < self.forward, -1.0, 1.0)
+        return self.discount @ formula(
+            self.forward, self.strike, vol * safe_sqrt(self.expiry), signs
+        )
+
+    def volatility(self, formula: Formula, time_value: Array) -> Array:
+        """The inverse of `time_value`, solved in logarithms; NaN where there is none."""
+
+        def shortfall(x: Array, data: tuple[Strip, Array]) -> Array:
+            found = data[0].time_value(formula, _CENTRE * jnp.exp(x))
+            return jnp.log(data[1]) - jnp.log(jnp.maximum(found, 1e-300))
+
+        has_some = time_value > 1e-15 * jnp.abs(self.forward - self.strike) @ self.discount
+        sought = jnp.where(has_some, time_value, 1e-9)
+        x = falling_root(shortfall, jnp.full((), _REACH), (self, sought))
+        found = jnp.where(x < _REACH - 1e-3, _CENTRE * jnp.exp(x), jnp.nan)
+        return jnp.where(has_some, found, jnp.where(time_value > -1e-14, 0.0, jnp.nan))
 
 
 @partial(jax.jit, static_argnums=0)
-def _deviation(formula: Formula, time_value: Array, forward: Array, strike: Array) -> Array:
-    """Solved in logarithms, on the option that is out of the money."""
+def _volatilities(formula: Formula, *arrays: Array) -> tuple[Array, Array]:
+    def one(price: Array, sign: Array, *terms: Array) -> tuple[Array, Array]:
+        strip = Strip._make([*(x[None] for x in terms), sign])
+        vol = strip.volatility(formula, price - strip.intrinsic)
+        return jnp.where(strip.expiry[0] > 0, vol, jnp.nan), strip.intrinsic
 
-    def shortfall(x: Array, data: tuple[Array, Array, Array]) -> Array:
-        time_value, forward, strike = data
-        found = formula(
-            forward, strike, _CENTRE * jnp.exp(x), jnp.where(strike < forward, -1.0, 1.0)
-        )
-        return jnp.log(time_value) - jnp.log(jnp.maximum(found, 1e-300))
-
-    def solve(*data: Array) -> Array:
-        x = falling_root(shortfall, jnp.full((), _REACH), data)
-        return jnp.where(x < _REACH - 1e-3, _CENTRE * jnp.exp(x), jnp.nan)
-
-    has_some = time_value > 1e-15 * jnp.abs(forward - strike)
-    found = jnp.vectorize(solve)(jnp.where(has_some, time_value, 1e-9), forward, strike)
-    return jnp.where(has_some, found, jnp.where(time_value > -1e-14, 0.0, jnp.nan))
+    return jnp.vectorize(one)(*arrays)
 
 
 def _implied(formula: Formula, kind: Any, **values: ArrayLike) -> Array:
-    price, forward, strike, expiry, discount, sign = _arrays(kind, **values)
-    intrinsic = jnp.maximum(sign * (forward - strike), 0.0)
-    deviation = _deviation(formula, price / discount - intrinsic, forward, strike)
-    vol = deviation / jnp.sqrt(expiry)
+    price, *terms, sign = _arrays(kind, **values)
+    vol, intrinsic = _volatilities(formula, price, sign, *terms)
     if is_known(vol) and not jnp.isfinite(vol).all():
-        below = (price < discount * intrinsic).any()
+        below = (price < intrinsic).any()
         cause = (
-            f"is below the intrinsic value of {discount * intrinsic}"
+            f"is below the intrinsic value of {intrinsic}"
             if below
             else "is too high, or has expired"
         )
@@ -99,7 +121,7 @@ def black_price(
 ) -> Array:
     """Black's 1976 price, for a lognormal volatility as a decimal."""
     return _price(
-        _black, kind, forward=forward, strike=strike, expiry=expiry, vol=vol, discount=discount
+        black, kind, forward=forward, strike=strike, expiry=expiry, vol=vol, discount=discount
     )
 
 
@@ -113,7 +135,7 @@ def normal_price(
 ) -> Array:
     """Bachelier's price, for a volatility in the units of the forward."""
     return _price(
-        _normal, kind, forward=forward, strike=strike, expiry=expiry, vol=vol, discount=discount
+        normal, kind, forward=forward, strike=strike, expiry=expiry, vol=vol, discount=discount
     )
 
 
@@ -132,7 +154,7 @@ def implied_black_vol(
     0.064
     """
     return _implied(
-        _black, kind, price=price, forward=forward, strike=strike, expiry=expiry, discount=discount
+        black, kind, price=price, forward=forward, strike=strike, expiry=expiry, discount=discount
     )
 
 
@@ -146,5 +168,5 @@ def implied_normal_vol(
 ) -> Array:
     """The inverse of `normal_price`; see `implied_black_vol`."""
     return _implied(
-        _normal, kind, price=price, forward=forward, strike=strike, expiry=expiry, discount=discount
+        normal, kind, price=price, forward=forward, strike=strike, expiry=expiry, discount=discount
     )

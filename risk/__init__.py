@@ -6,17 +6,33 @@ Names load on first use, so that the command line can answer `--help` without im
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from risk.errors import InputError, RiskWarning
+from risk.errors import FitError, InputError, RiskWarning
 
 if TYPE_CHECKING:
     from risk.basis import basket
+    from risk.calibrating import calibrate
     from risk.hedging import hedge
     from risk.ladders import report
     from risk.profiles import gamma
 
-_HOMES = {"report": "ladders", "basket": "basis", "gamma": "profiles", "hedge": "hedging"}
+_HOMES = {
+    "report": "ladders",
+    "basket": "basis",
+    "gamma": "profiles",
+    "hedge": "hedging",
+    "calibrate": "calibrating",
+}
 
-__all__ = ["InputError", "RiskWarning", "basket", "gamma", "hedge", "report"]
+__all__ = [
+    "FitError",
+    "InputError",
+    "RiskWarning",
+    "basket",
+    "calibrate",
+    "gamma",
+    "hedge",
+    "report",
+]
 
 
 def __getattr__(name: str) -> Any:

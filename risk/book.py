@@ -92,7 +92,7 @@ def read_entries(market: Market, source: Any) -> dict[Item, Entry]:
     return entries
 
 
-def _listed(
+def hold_listed(
     marker: Marker, item: Futures | Option, rows: list[Row], futures: dict[Futures, Any]
 ) -> Holding:
     """`futures` keeps each one's holding, which its options share."""
@@ -119,7 +119,7 @@ def hold(marker: Marker, entries: dict[Item, Entry]) -> list[Position]:
             if isinstance(item, Bond):
                 by_market[item.market].append(item)
             else:
-                holdings[item] = _listed(marker, item, entry.rows, futures)
+                holdings[item] = hold_listed(marker, item, entry.rows, futures)
     for bonds in by_market.values():
         with located(entries[bonds[0]].where):
             holdings.update(zip(bonds, hold_bonds(marker, bonds), strict=True))

@@ -82,6 +82,21 @@ def _rates(recipe: Recipe, shift: Array) -> Array:
 
 
 @jax.jit
+def model_slopes(recipe: Recipe) -> tuple[Array, Array]:
+    """The zero rates `[n]`, and their derivatives `[n, parameters]` to `a` and each `sigma`."""
+    model = recipe.model
+    assert model is not None
+
+    def rates(x: Array) -> tuple[Array, Array]:
+        moved = recipe._replace(model=model.replace(a=x[0], sigma=x[1:]))
+        found = _rates(moved, jnp.zeros(len(_parallel(recipe))))
+        return found, found
+
+    slopes, found = jax.jacfwd(rates, has_aux=True)(jnp.append(model.a, model.sigma))
+    return found, slopes
+
+
+@jax.jit
 def _motion(recipe: Recipe, move: tuple[Any, Any]) -> Motion:
     def with_jacobian(shift: Array) -> tuple[Array, Array]:
         return jax.jacfwd(lambda x: (_rates(recipe, x),) * 2, has_aux=True)(shift)

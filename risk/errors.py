@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the row and the cause."""
 
 
+class FitError(RuntimeError):
+    """A fit that did not converge, where a result needs its model. It says what to change."""
+
+
 class RiskWarning(UserWarning):
     """Something to know before relying on a result."""
 

@@ -10,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from calibration.batches import stacked
 from jaxhjm import CashFlows, Curve, HullWhite
 from jaxhjm.hedging import InState
 from jaxhjm.pricing import Instrument
 from risk.curves import SolvedCurve
 from risk.errors import InputError
-from risk.padding import in_batches, padded_flows, stacked
+from risk.padding import in_batches, padded_flows
 
 BASIS_POINT = 1e-4
 OVERFLOW = (
@@ -72,7 +73,7 @@ class Derivatives(NamedTuple):
     price: Any
     gradients: Any
     changes: Any  # of the gradients, as the rates move at some velocities
-    vega: Any
+    by_model: Any  # a `HullWhite` of slopes
     state_delta: Any
 
 
@@ -80,14 +81,14 @@ class Derivatives(NamedTuple):
 def derivatives(
     instrument: Instrument, curves: tuple[Curve, Curve], velocities: Any, model: HullWhite
 ) -> Derivatives:
-    def price(rates: Any, rise: Array, z: Array) -> Array:
+    def price(rates: Any, moved: HullWhite, z: Array) -> Array:
         pairs = zip(curves, rates, strict=True)
         discount, projection = (InState(c.replace(rates=r), model, z) for c, r in pairs)
-        return instrument.value(discount, model.replace(sigma=model.sigma + rise), projection)
+        return instrument.value(discount, moved.replace(knots=model.knots), projection)
 
     def first(rates: Any) -> Any:
-        zero = jnp.zeros(())
-        value, (gradients, *others) = jax.value_and_grad(price, (0, 1, 2))(rates, zero, zero)
+        at = rates, model, jnp.zeros(())
+        value, (gradients, *others) = jax.value_and_grad(price, (0, 1, 2))(*at)
         return gradients, (value, *others)
 
     rates = tuple(curve.rates for curve in curves)
@@ -100,9 +101,8 @@ _batch_derivatives = jax.jit(jax.vmap(derivatives, (0, None, None, None)))
 
 def _to_quotes(setting: Setting, found: Derivatives) -> Greeks:
     found = jax.tree.map(np.asarray, found)
-    total = Greeks(
-        float(found.price), {}, 0.0, float(found.vega) * BASIS_POINT, float(found.state_delta)
-    )
+    vega = float(found.by_model.sigma.sum()) * BASIS_POINT
+    total = Greeks(float(found.price), {}, 0.0, vega, float(found.state_delta))
     for curve, gradient, change in zip(setting[:2], found.gradients, found.changes, strict=True):
         gamma = float(change @ curve.velocity + gradient @ curve.acceleration) * BASIS_POINT**2
         by_input = gradient @ curve.jacobian * BASIS_POINT

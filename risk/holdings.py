@@ -19,10 +19,15 @@ class Holding:
     setting: Setting
     instruments: Sequence[Instrument]  # one for each delivery day that the short may choose
 
+    @property
+    def priced(self) -> Instrument:
+        """The one of the `instruments` that sets today's price."""
+        return self.instruments[0]
+
     @cached_property
     def greeks(self) -> Greeks:
         """Per unit of face."""
-        return greeks(self.instruments[0], self.setting)
+        return greeks(self.priced, self.setting)
 
     def prices(self) -> dict[str, Any]:
         """`model_price` and `market_price` in points, then what else a report shows."""
@@ -69,6 +74,10 @@ class FutureHolding(Holding):
         self.face, self.future = contract.rules.face, marker.future(contract)
         self.setting, self.is_priced = self.future.setting, self.future.is_priced
         self.instruments = [leg.marked for leg in self.future.legs]
+
+    @property
+    def priced(self) -> Instrument:
+        return self.future.cheapest[0].marked
 
     @cached_property
     def greeks(self) -> Greeks:

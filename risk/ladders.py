@@ -4,12 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from risk.book import Position, by_currency, read_book, total
+from risk.book import Position, by_currency, hold, read_entries, total
+from risk.calibrating import describe
+from risk.errors import FitError, InputError
+from risk.fitting import Fitted, Method, fit_market
 from risk.greeks import Greeks, flow_greeks, greeks
 from risk.holdings import FutureHolding
 from risk.market import Market
 from risk.marking import MarkedFuture, Marker
+from risk.options import flag
 from risk.padding import one_bond_future
+from risk.quote_vega import labels, quote_vegas
 from risk.results import Records, Result, frame
 from risk.runs import run
 
@@ -33,7 +38,8 @@ def flat(entry: dict[str, Any]) -> dict[str, Any]:
     """An entry's plain values, then its ladder under headings such as `delta UST 10Y`."""
     plain = {key: value for key, value in entry.items() if not isinstance(value, dict)}
     ladders = entry["delta"].items()
-    return plain | {f"delta {name} {t}": x for name, rungs in ladders for t, x in rungs.items()}
+    plain |= {f"delta {name} {t}": x for name, rungs in ladders for t, x in rungs.items()}
+    return plain | {f"vega {name}": x for name, x in entry.get("quote_vega", {}).items()}
 
 
 def _simpler_views(marker: Marker, future: MarkedFuture) -> tuple[str, list[Greeks]]:
@@ -113,29 +119,69 @@ class Report(Result):
         return frame(list(rungs.values()), "curve", "tenor").fillna(0.0)
 
     @property
+    def quote_vega(self) -> "pd.DataFrame":
+        """With `quotes`: a row for each of them, and a column for each instrument."""
+        held = [position for position in self.data["positions"] if "quote_vega" in position]
+        rows = [
+            {"quote": name} | {p["instrument"]: p["quote_vega"][name] for p in held}
+            for name in (held[0]["quote_vega"] if held else ())
+        ]
+        return frame(rows, "quote")
+
+    @property
     def compare(self) -> "pd.DataFrame":
         """The risks that simpler methods give, by instrument and method."""
         return self._rows(self.compare_entries(), "instrument", "method")
 
 
-def report(positions: Any, *, compare: bool = False, **options: Any) -> Report:
+def _add_quote_vega(data: dict[str, Any], fitted: Fitted, book: list[Position]) -> None:
+    fit, names = describe(fitted), labels(fitted)
+    data["calibration"], currency = fit, fit["currency"]
+    pairs = zip(book, data["positions"], strict=True)
+    held, entries = zip(
+        *(pair for pair in pairs if pair[0].holding.currency == currency), strict=True
+    )
+    vegas = quote_vegas(fitted, list(held))
+    for entry, row in zip(
+        [*entries, data["totals"][currency]], [*vegas, vegas.sum(axis=0)], strict=True
+    ):
+        entry["quote_vega"] = dict(zip(names, row.tolist(), strict=True))
+    for quote, vega in zip(fit["quotes"], vegas.sum(axis=0).tolist(), strict=True):
+        quote["vega"] = vega
+
+
+def report(positions: Any, *, compare: bool = False, quotes: Any = None, **options: Any) -> Report:
     """The key-rate deltas, parallel gamma and vega of a book, as `jaxhjm report` gives them.
 
     `positions` is a path or a data frame. `options` are those of the command line, with `_` for
-    `-`; a repeatable one takes a list, and a named one a dictionary.
+    `-`; a repeatable one takes a list, and a named one a dictionary. With `quotes` the model is
+    fitted first, by the options of `calibrate`, and a `FitError` is raised if that fails.
     """
+    given = {key: options.pop(key) for key in vars(Method()) if key in options}
+    method = Method(**given).checked() if given else None
+    if given and quotes is None:
+        raise InputError(f"{flag(min(given))} needs --quotes FILE")
 
     def work(marker: Marker) -> dict[str, Any]:
-        book = read_book(marker, positions)
-        return {
+        market, entries = marker.market, read_entries(marker.market, positions)
+        fitted = None if quotes is None else fit_market(marker, quotes, method)
+        if fitted and fitted.failure:
+            raise FitError(fitted.failure)
+        book = hold(marker, entries)
+        data = {
             "positions": [_entry(marker, position, compare) for position in book],
             "totals": {
-                currency: {
-                    "value": sum(p.value for p in held),
-                    **risks(marker.market, total(held)),
-                }
+                currency: {"value": sum(p.value for p in held), **risks(market, total(held))}
                 for currency, held in by_currency(book).items()
             },
         }
+        if fitted:
+            first = fitted.targets[0]
+            if first.currency not in data["totals"]:
+                raise first.quote.row.error(f"the book has nothing in {first.currency}")
+            if market.models[first.currency].sabr:
+                market.notes.add("Vega to the quotes is through Hull-White; SABR is held as it is")
+            _add_quote_vega(data, fitted, book)
+        return data
 
     return Report(run(work, options))

@@ -209,6 +209,13 @@ class Market:
             self.curves[name] = self._solve(name, currency)
         return self.curves[name]
 
+    def unnamed_index(self) -> Index:
+        """The rate that the unnamed curve projects: a term rate if it has only swaps on one."""
+        kinds = {quote.kind for quote in self.curve_files[UNNAMED].on(self._quoted_on)}
+        currency = self._unnamed_owner.get("curve", "USD")
+        is_term = "ois" not in kinds and bool(kinds & {"swap", "fra"})
+        return (indices_of(currency, not is_term) or indices_of(currency, is_term))[0]
+
     def funding_curve(self, own: str) -> SolvedCurve:
         """The overnight curve in the currency of the curve named `own`, or else that curve."""
         return self.curve(self._overnight_name(CURVE_CURRENCIES[own]) or own)
@@ -222,6 +229,10 @@ class Market:
     def model(self, currency: str) -> HullWhite:
         if currency not in self.models:
             self.models[currency] = choose_model(self.options, currency)
+            if (own := self.models[currency].origin.get("currency", currency)) != currency:
+                self.notes.add(
+                    f"{self.models[currency].source} was fitted to {own}, not {currency}"
+                )
             for name, given in (("a", self.options.a), ("sigma", self.options.sigma)):
                 if currency in self.options.model and "" in given and currency not in given:
                     self.notes.add(f"--{name} does not apply to {currency}, which has a model file")

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from calibration import bond_spread, futures_spread
+from calibration.batches import stacked
 from jaxhjm import BondFuture, one_bond_prices
 from jaxhjm.contracts.bond_futures import Contract, Delivery
 from jaxhjm.contracts.bonds import Bond, BondMarket, dated_flows
@@ -19,7 +20,8 @@ from risk.files.identifiers import bond_key
 from risk.files.marks import Marks, Spreads, read_marks
 from risk.greeks import BASIS_POINT, Greeks, Setting, flow_greeks, greeks
 from risk.market import Market
-from risk.padding import in_batches, padded_flows, padded_future, stacked
+from risk.models import ChosenModel
+from risk.padding import in_batches, padded_flows, padded_future
 
 ODD_SPREAD = 50 * BASIS_POINT  # on a bond with two years or more to run; wider on a shorter one
 
@@ -91,6 +93,13 @@ class Marker:
                 f"Spreads are those of {self.saved.date} in {market.options.marks}; "
                 "market prices are those that they imply"
             )
+
+    def adopt(self, currency: str, chosen: ChosenModel) -> None:
+        """Start again, with another model."""
+        self.market.models[currency] = chosen
+        self.market.curves.clear()
+        self._futures.clear()
+        self.marks = Marks(self.today.isoformat())
 
     def setting(self, bonds: BondMarket) -> Setting:
         curve = self.market.curve(bonds.name)

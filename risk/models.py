@@ -1,19 +1,20 @@
 """The model of each currency, from `--model`, `--a` and `--sigma`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from calibration.models import HIGHEST, LOWEST
 from jaxhjm import HullWhite, Sabr
 from risk.errors import located
 from risk.files.numbers import parse_number
-from risk.files.storage import read_versioned
+from risk.files.storage import read_versioned, write_versioned
 from risk.options import Options
 
 DEFAULT_A, DEFAULT_SIGMA = 0.03, 0.01
-LARGEST_SIGMA = 0.1
-A_RANGE = (-0.3, 2.0)
+LARGEST_SIGMA = HIGHEST[1]
+A_RANGE = LOWEST[0], HIGHEST[0]
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class ChosenModel:
     source: str
     calibrated: bool
     sabr: Sabr | None = None  # for short-rate options
+    origin: dict[str, Any] = field(default_factory=dict)  # of a fit: currency, date and method
 
     def aged(self, years: float) -> "ChosenModel":
         """The same model, seen from later on."""
@@ -29,13 +31,17 @@ class ChosenModel:
         aged = HullWhite(model.a, model.sigma[passed:], model.knots[passed:] - years)
         return replace(self, model=aged)
 
-    def describe(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
         parameters = {name: np.asarray(x).tolist() for name, x in vars(self.model).items()}
         if self.sabr:
             parameters["sabr"] = {
                 name: np.asarray(x).tolist() for name, x in vars(self.sabr).items()
             }
-        return parameters | {"source": self.source, "calibrated": self.calibrated}
+        return parameters
+
+    def describe(self) -> dict[str, Any]:
+        fitted = {"fitted_on": str(self.origin["date"])} if "date" in self.origin else {}
+        return self.parameters() | {"source": self.source, "calibrated": self.calibrated} | fitted
 
 
 def _decimal(value: Any) -> float:
@@ -77,7 +83,11 @@ def _sabr(stored: Any) -> Sabr:
     return sabr
 
 
-def _read_model(path: Any) -> tuple[HullWhite, Sabr | None]:
+def write_model(path: Any, chosen: ChosenModel, origin: dict[str, Any]) -> None:
+    write_versioned(path, "model", chosen.parameters() | {"fit": origin})
+
+
+def _read_model(path: Any) -> ChosenModel:
     stored = read_versioned(path, "model")
     with located(str(path)):
         if not {"a", "sigma"} <= stored.keys():
@@ -86,19 +96,22 @@ def _read_model(path: Any) -> tuple[HullWhite, Sabr | None]:
             x if isinstance(x, list) else [x] for x in (stored["sigma"], stored.get("knots", []))
         )
         model = HullWhite(_a(stored["a"]), list(map(_sigma, sigma)), list(map(parse_number, knots)))
-        return model, _sabr(stored["sabr"]) if "sabr" in stored else None
+        sabr, origin = _sabr(stored["sabr"]) if "sabr" in stored else None, stored.get("fit")
+        return ChosenModel(model, str(path), True, sabr, origin if isinstance(origin, dict) else {})
 
 
 def choose_model(options: Options, currency: str) -> ChosenModel:
     """A value for one currency beats one for all; of equals, `--a` and `--sigma` beat the file."""
-    model, sabr, source = HullWhite(DEFAULT_A, [DEFAULT_SIGMA]), None, "default"
+    chosen = ChosenModel(HullWhite(DEFAULT_A, [DEFAULT_SIGMA]), "default", False)
     for name in ("", currency):
         if name in options.model:
-            (model, sabr), source = _read_model(options.model[name]), str(options.model[name])
+            chosen = _read_model(options.model[name])
         if name in options.a:
             with located("--a"):
-                model = HullWhite(_a(options.a[name]), model.sigma, model.knots)
+                a = np.array(_a(options.a[name]))
+            chosen = replace(chosen, model=chosen.model.replace(a=a))
         if name in options.sigma:
             with located("--sigma"):
-                model, source = HullWhite(model.a, [_sigma(options.sigma[name])]), "given"
-    return ChosenModel(model, source, source not in ("default", "given"), sabr)
+                model = HullWhite(chosen.model.a, [_sigma(options.sigma[name])])
+            chosen = ChosenModel(model, "given", False, chosen.sabr)
+    return chosen

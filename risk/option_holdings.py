@@ -16,7 +16,6 @@ from jaxhjm.volatility import sign_of
 from risk.files.bonds import agreed
 from risk.files.prices import points
 from risk.files.table import Row
-from risk.greeks import Greeks, greeks
 from risk.holdings import FutureHolding, Holding
 from risk.marking import Marker
 
@@ -32,6 +31,9 @@ def _volatilities(*terms: Any) -> tuple[Any, Any]:
 class OptionHolding(Holding):
     choices: Sequence[Instrument]  # the futures under each of the `instruments`
     point = 0.01  # what a point of premium is worth, per unit of face
+    volatility_of = "price"
+    written: FutureOption  # today's, in Hull-White
+    mark: tuple[Any, float]  # its futures before marking, and the value to which that is marked
 
     def __init__(
         self, marker: Marker, option: Option, underlying: Any, curve: str, rows: list[Row]
@@ -73,20 +75,20 @@ class OptionHolding(Holding):
         self._notes.add(f"{rows[0].where}: {cause}; it is ignored")
         return None
 
-    def _quoted_on(self) -> tuple[float, float, float, float]:
+    def quoted_on(self) -> tuple[float, float, float, float]:
         """The forward, strike and sign that volatilities are of, and a basis point in that unit."""
         sign, dv01 = sign_of(self.option.kind), -self.underlying.greeks.total_delta
         return self.underlying.price / 100, self.option.strike / 100, sign, dv01
 
     @cached_property
-    def _discount(self) -> float:
+    def discount(self) -> float:
         return 1.0 if self.margined else float(self.setting.discount.curve.discount(self.years))
 
     def volatilities(self, premium: float) -> dict[str, float | None]:
         """Black's in percent, and the normal one in basis points of yield."""
-        forward, strike, sign, basis_point = self._quoted_on()
+        forward, strike, sign, basis_point = self.quoted_on()
         black, normal = _volatilities(
-            premium / 100, forward, strike, self.years, sign, self._discount
+            premium / 100, forward, strike, self.years, sign, self.discount
         )
         is_positive = min(forward, strike) > 0
         found = {
@@ -138,10 +140,11 @@ class BondOptionHolding(OptionHolding):
             )
         self.choices = [leg.marked for leg in legs]
         terms = self.years, option.strike / 100, *self.terms
-        self.instruments = [FutureOption(leg.marked, *terms) for leg in legs]
+        self.instruments = options = [FutureOption(leg.marked, *terms) for leg in legs]
+        index = next((i for i, leg in enumerate(legs) if leg is future.cheapest[0]), 0)
+        self.written = options[index]
+        self.mark = legs[index].unmarked, future.price / 100
 
-    @cached_property
-    def greeks(self) -> Greeks:
-        cheapest = self.future.cheapest[0].marked
-        index = next((i for i, choice in enumerate(self.choices) if choice is cheapest), 0)
-        return greeks(self.instruments[index], self.setting)
+    @property
+    def priced(self) -> Instrument:
+        return self.written

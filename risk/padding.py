@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from calibration.batches import extended
 from jaxhjm import BondFuture, CashFlows
 
 BONDS, DATES, FLOWS, BATCH = 64, 192, 64, 64  # the least sizes; every US basket and bond fits
@@ -18,20 +19,15 @@ def _size(count: int, least: int) -> int:
     return least
 
 
-def _extend(array: Any, size: int, mode: Any = "edge", axis: int = 0) -> Any:
-    widths = [(0, size - n if i == axis else 0) for i, n in enumerate(np.shape(array))]
-    return np.pad(array, widths, mode)
-
-
 def padded_future(future: BondFuture) -> BondFuture:
     """The same futures, with twins of its last bond and dates on which nothing is paid."""
     bonds, dates = _size(len(future.accrued), BONDS), _size(len(future.times), DATES)
     return future.replace(
-        times=_extend(future.times, dates),
-        amounts=_extend(_extend(future.amounts, dates, "constant", axis=1), bonds),
-        accrued=_extend(future.accrued, bonds),
-        conversion_factors=_extend(future.conversion_factors, bonds),
-        spreads=_extend(future.spreads, bonds),
+        times=extended(future.times, [dates]),
+        amounts=extended(future.amounts, [bonds, dates], empty=True),
+        accrued=extended(future.accrued, [bonds]),
+        conversion_factors=extended(future.conversion_factors, [bonds]),
+        spreads=extended(future.spreads, [bonds]),
     )
 
 
@@ -39,7 +35,7 @@ def padded_flows(bonds: Sequence[CashFlows]) -> list[CashFlows]:
     size = _size(max(len(bond.times) for bond in bonds), FLOWS)
     return [
         bond.replace(
-            times=_extend(bond.times, size), amounts=_extend(bond.amounts, size, "constant")
+            times=extended(bond.times, [size]), amounts=extended(bond.amounts, [size], empty=True)
         )
         for bond in bonds
     ]
@@ -59,16 +55,11 @@ def netted(bonds: Sequence[CashFlows], sizes: Sequence[float]) -> list[CashFlows
     return padded_flows(flows) if flows else []
 
 
-def stacked(items: Sequence[Any]) -> Any:
-    """Pytrees of one shape as one, with a first axis for the items."""
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *items)
-
-
 def in_batches(kernel: Callable[[Any], Any], rows: Any) -> Any:
     """A kernel that takes `BATCH` rows, applied to any number of them."""
     count = len(jax.tree.leaves(rows)[0])
     results = [
-        kernel(jax.tree.map(lambda x, i=start: _extend(x[i : i + BATCH], BATCH), rows))
+        kernel(jax.tree.map(lambda x, i=start: extended(x[i : i + BATCH], [BATCH]), rows))
         for start in range(0, count, BATCH)
     ]
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *results)

@@ -18,11 +18,11 @@ def run(work: Callable[[Marker], dict[str, Any]], options: dict[str, Any]) -> di
     data = work(marker)
     for name in sorted(market.curve_files.keys() - market.curves.keys()):
         market.notes.add(f"The curve in {market.curve_files[name].name} is not used")
-    if market.options.save_marks is not None:
+    if market.options.save_marks is not None and "failure" not in data:
         write_marks(market.options.save_marks, marker.marks)
     for currency, chosen in market.models.items():
-        if chosen.source == "default":
+        if chosen.source == "default" and "failure" not in data:
             market.notes.add(f"The {currency} model is not calibrated: sigma is the default")
-    for note in market.notes:
+    for note in [*market.notes, *filter(None, [data.get("failure")])]:
         warnings.warn(note, RiskWarning, stacklevel=3)
     return market.describe() | data | {"notes": list(market.notes)}

@@ -111,6 +111,8 @@ def _sabr_slopes(option: SabrOption, curves: Any, model: Any) -> Any:
 class ShortRateOptionHolding(OptionHolding):
     """Its premium is in points of the rate, and its volatilities are the rate's."""
 
+    volatility_of = "rate"
+
     def __init__(
         self, marker: Marker, option: Option, future: ShortRateHolding, rows: list[Row]
     ) -> None:
@@ -119,7 +121,8 @@ class ShortRateOptionHolding(OptionHolding):
         if isinstance(future.unmarked, BillFuture):
             self.point = strike**2 * QUOTED_TERM / 100
         self.choices = future.instruments
-        written = FutureOption(future.marked, self.years, strike, *self.terms)
+        self.written = written = FutureOption(future.marked, self.years, strike, *self.terms)
+        self.mark = future.unmarked, future.from_points(future.price)
         sabr = marker.market.models[self.currency].sabr
         self.instruments = [written if sabr is None else SabrOption(written, sabr)]
         if sabr is None:
@@ -132,8 +135,8 @@ class ShortRateOptionHolding(OptionHolding):
         if not self.margined:
             marker.market.notes.add("SABR leaves early exercise out of options paid for up front")
 
-    def _quoted_on(self) -> tuple[float, float, float, float]:
-        forward, strike, sign, _ = super()._quoted_on()
+    def quoted_on(self) -> tuple[float, float, float, float]:
+        forward, strike, sign, _ = super().quoted_on()
         return 1 - forward, 1 - strike, -sign, BASIS_POINT
 
     def prices(self) -> dict[str, Any]:

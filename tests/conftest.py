@@ -8,11 +8,20 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True, scope="session")
-def private_cache(tmp_path_factory):
-    """Keep compiled code out of the user's cache folder."""
+def private_cache(tmp_path_factory, worker_id):
+    """Keep compiled code out of the user's cache folder, and share it between test processes."""
+    own = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAXHJM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("JAXHJM_CACHE", str((own if worker_id == "master" else own.parent) / "cache"))
         yield
+
+
+@pytest.fixture
+def optimised():
+    """For a test that runs for longer than it compiles."""
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.fixture(autouse=True)

@@ -75,6 +75,11 @@ def brute_force(weights, alpha):
     return price, probabilities
 
 
+def close_to(expected, **tolerances):
+    """`pytest.approx`, for JAX's arrays too."""
+    return pytest.approx(np.asarray(expected).tolist(), **tolerances)
+
+
 def slope(function, x, step=1e-6):
     """A central difference."""
     return (function(x + step) - function(x - step)) / (2 * step)

@@ -1,13 +1,17 @@
-"""Floating rates, and the deposits, FRAs and swaps that trade on them."""
+"""Floating rates, and the deposits, FRAs, swaps, swaptions and caps that trade on them."""
 
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
+import numpy as np
+
 from jaxhjm.contracts import calendars
 from jaxhjm.contracts.calendars import Calendar, add_months, is_month_end, years_between
 from jaxhjm.contracts.tenors import Tenor
+from jaxhjm.instruments.cap import Cap
 from jaxhjm.instruments.swaps import Swap
+from jaxhjm.instruments.swaption import Swaption
 
 
 def _thirty_360(start: date, end: date) -> float:
@@ -64,9 +68,9 @@ class Index:
         """A deposit or a FRA, as the swap of one period that has its rate."""
         return self._swap(today, [start, end], [(end - start).days / self.year], [start, end], 0)
 
-    def swap(self, today: date, term: Tenor) -> Swap:
-        """The market's swap from spot, with a fixed rate of 0."""
-        spot = self.spot(today)
+    def swap(self, today: date, term: Tenor, traded: date | None = None) -> Swap:
+        """The market's swap from spot, or the spot of a later day, with a fixed rate of 0."""
+        spot = self.spot(traded or today)
         fixed = self._rolls(spot, term, self.fixed_months)
         floating = self._rolls(spot, term, self.months or self.fixed_months)
         accruals = [
@@ -74,6 +78,23 @@ class Index:
             for start, end in pairwise(fixed)
         ]
         return self._swap(today, fixed, accruals, floating, self.payment_days)
+
+    def swaption(
+        self, today: date, expiry: date, term: Tenor, strike: float, kind: str
+    ) -> Swaption:
+        """A `"payer"` or a `"receiver"`, with its `strike` as a decimal."""
+        swap = self.swap(today, term, expiry).replace(rate=np.array(strike))
+        return Swaption(swap, years_between(today, expiry), kind)
+
+    def cap(self, today: date, term: Tenor, strike: float, kind: str) -> Cap:
+        """A `"cap"` or a `"floor"` from spot. A term rate's first period is known, and left out."""
+        days = self._rolls(self.spot(today), term, self.months or 3)[bool(self.months) :]
+        if len(days) < 2:
+            raise ValueError(f"a {term} {kind} on {self.name} has no period that is not yet fixed")
+        accruals = [(end - start).days / self.year for start, end in pairwise(days)]
+        leg = self._swap(today, days, accruals, days, self.payment_days)
+        periods = leg.fixings, leg.starts, leg.ends, accruals
+        return Cap(*periods, strike, kind, not self.months, leg.payments)
 
 
 # In each currency, the first overnight rate discounts, and the first term rate is the usual one.

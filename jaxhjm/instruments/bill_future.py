@@ -111,5 +111,7 @@ class BillFuture(Pytree):
         """The futures' value; see `jaxhjm.price`. The screen shows `1 - quoted_rate`."""
         return expected_minimum(self.exponentials(projection, model))
 
+    rate_at = staticmethod(bill_rate)
+
     def quoted_rate(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         return bill_rate(self.value(curve, model, projection))

@@ -17,5 +17,9 @@ class RateFuture(Pytree):
         """The futures price; see `jaxhjm.price`."""
         return expected_minimum(self.exponentials(projection, model))
 
+    @staticmethod
+    def rate_at(price: Array) -> Array:
+        return 1 - price
+
     def quoted_rate(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
-        return 1 - self.value(curve, model, projection)
+        return self.rate_at(self.value(curve, model, projection))

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxhjm.curve import Discounting
-from jaxhjm.instruments.bill_future import QUOTED_TERM, BillFuture, bill_rate
+from jaxhjm.instruments.bill_future import QUOTED_TERM, BillFuture
 from jaxhjm.instruments.future_option import FutureOption
 from jaxhjm.model import Model
 from jaxhjm.pytree import Pytree
@@ -17,7 +17,8 @@ from jaxhjm.volatility import black_price, normal_price
 class SabrOption(Pytree):
     """`option`, priced as one on the futures' rate: a call on the price is a put on the rate.
 
-    That is exact for a margined option. One paid up front is discounted, and taken as European.
+    That is exact for a margined option. One paid up front is discounted, and taken as European,
+    but for a floor at intrinsic value if it is American.
     The model gives only the futures' convexity. The price is NaN where SABR has no volatility: at
     rates below `-shift`, unless the form is normal with `beta = 0`.
     """
@@ -34,17 +35,17 @@ class SabrOption(Pytree):
         """The premium; see `jaxhjm.price`."""
         option, sabr = self.option, self.sabr
         future: Any = option.underlying
-        rate, strike, scale = (
-            future.quoted_rate(curve, model, projection),
-            1 - option.strike,
-            jnp.ones(()),
-        )
+        rate, strike = future.quoted_rate(curve, model, projection), future.rate_at(option.strike)
+        scale = jnp.ones(())
         if isinstance(future, BillFuture):  # the premium in yield, at the strike's value of it
-            strike = bill_rate(option.strike)
             scale = option.strike**2 * QUOTED_TERM
         vol = sabr.volatility(rate, strike, option.expiry, future.fixing - option.expiry)
-        scale *= 1.0 if option.margined else curve.discount(option.expiry)
-        terms = option.expiry, jnp.where(vol > 0, vol, jnp.nan), -option.sign, scale
+        discount = 1.0 if option.margined else curve.discount(option.expiry)
+        terms = option.expiry, jnp.where(vol > 0, vol, jnp.nan), -option.sign, discount
         if sabr.form == "normal":
-            return normal_price(rate, strike, *terms)
-        return black_price(rate + sabr.shift, strike + sabr.shift, *terms)
+            premium = normal_price(rate, strike, *terms)
+        else:
+            premium = black_price(rate + sabr.shift, strike + sabr.shift, *terms)
+        if option.american and not option.margined:
+            premium = jnp.maximum(premium, option.sign * (strike - rate))
+        return scale * premium

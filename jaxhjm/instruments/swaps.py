@@ -98,6 +98,13 @@ class Swap(Pytree):
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The price; see `jaxhjm.price`."""
+        floating, annuity = self.legs(curve, model, projection)
+        return floating - self.rate * annuity
+
+    def legs(
+        self, curve: Discounting, model: Model, projection: Discounting
+    ) -> tuple[Array, Array]:
+        """The floating leg's value, and the annuity. Their ratio is the par rate."""
         growth = expected_growth(self.fixings, self.starts, self.ends, projection, model)
         annuity = self.fixed_accruals @ curve.discount(self.fixed_times)
-        return (growth - 1) @ curve.discount(self.payments) - self.rate * annuity
+        return (growth - 1) @ curve.discount(self.payments), annuity

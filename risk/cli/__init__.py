@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import risk
 from risk.cli.cache import keep_compiled_code
 from risk.cli.parser import build_parser
-from risk.errors import InputError, RiskWarning, printable
+from risk.errors import FitError, InputError, RiskWarning, printable
 from risk.options import output_options
 
 
@@ -29,6 +29,8 @@ def _run(arguments: Sequence[str] | None) -> int:
         print(f"warning: {printable(note)}", file=sys.stderr)
     text, encoding = FORMATS[output["format"]](result), sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    if "failure" in result.data:
+        raise FitError(result.data["failure"])
     return 0
 
 
@@ -36,9 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
         return _run(arguments)
-    except InputError as error:
+    except (InputError, FitError) as error:
         print(f"jaxhjm: error: {printable(str(error))}", file=sys.stderr)
-        return 2
+        return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # as into `head`; the flush at exit must not fail again

@@ -8,6 +8,11 @@ from risk.errors import InputError
 from risk.options import OPTIONS, OUTPUT_OPTIONS, flag
 
 DAY = "--curve par-yields.csv --bonds bonds.csv"
+SUBJECTS = {
+    "POSITIONS": "a file with instrument and quantity",
+    "CONTRACT": "a code, as ZNH25",
+    "QUOTES": "a file of options, each with a price, black_vol or normal_vol",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,8 +36,7 @@ def _command(commands: Any, name: str, subject: str, about: str, example: str) -
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    kinds = {"POSITIONS": "a file with instrument and quantity", "CONTRACT": "a code, as ZNH25"}
-    parser.add_argument("subject", metavar=subject, help=kinds[subject])
+    parser.add_argument("subject", metavar=subject, help=SUBJECTS[subject])
     for title, options in (("market", OPTIONS), ("output", OUTPUT_OPTIONS)):
         group = parser.add_argument_group(title)
         for key, option in options.items():
@@ -44,6 +48,16 @@ def _command(commands: Any, name: str, subject: str, about: str, example: str) -
                 choices=option.choices or None,
             )
     return parser
+
+
+def _fit_flags(parser: Any) -> Any:
+    group = parser.add_argument_group("fit", argument_default=argparse.SUPPRESS)
+    group.add_argument("--piecewise", action="store_true", help="a sigma for each expiry")
+    group.add_argument("--fix-a", action="store_true", help="hold a at --a")
+    group.add_argument("--fix-sigma", action="store_true", help="hold sigma at --sigma")
+    group.add_argument("--smooth", metavar="WEIGHT", help="of steps in a piecewise sigma; try 0.1")
+    group.add_argument("--steps", metavar="N", help="at most (default: 200)")
+    return group
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -65,6 +79,9 @@ def build_parser() -> argparse.ArgumentParser:
     about = "key-rate deltas, gamma and vega of a book"
     report = _command(commands, "report", "POSITIONS", about, f"book.csv {DAY}")
     report.add_argument("--compare", action="store_true", help="add the ladders of simpler methods")
+    _fit_flags(report).add_argument(
+        "--quotes", metavar="FILE", help="fit the model to these, and give vega to each"
+    )
 
     about = "a futures' deliverable bonds: basis, delivery probabilities and switches"
     _command(commands, "basket", "CONTRACT", about, f"ZNH25 {DAY} --repo 4.3")
@@ -87,4 +104,10 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="A,B",
         help="futures, bonds or options",
     )
+
+    about = "fit a and sigma to option quotes"
+    example = "swaptions.csv --curve SOFR=sofr-swaps.csv --out model.json"
+    fit = _fit_flags(_command(commands, "calibrate", "QUOTES", about, example))
+    fit.add_argument("--sabr", action="store_true", help="also fit smiles of short-rate options")
+    fit.add_argument("--out", metavar="FILE", help="write the model, for --model")
     return parser

@@ -54,3 +54,11 @@ def parse_number(cell: Any, mark: str | None = None) -> float:
         return min(found.values(), key=abs)
     other = f" with {mark!r} as the decimal mark; see --decimal" if found else ""
     raise ValueError(f"{str(cell)!r:.60} is not a number{other}")
+
+
+def parse_whole(cell: Any, least: int, most: int) -> int:
+    """A count, whose thousands may be grouped."""
+    count = parse_number(cell.replace("_", "") if isinstance(cell, str) else float(cell), ".")
+    if not count.is_integer() or not least <= count <= most:
+        raise ValueError(f"it is a whole number from {least} to {most:,}, but got {cell}")
+    return int(count)

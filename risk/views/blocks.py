@@ -62,6 +62,7 @@ def inputs(data: dict[str, Any]) -> list[Block]:
         origin = (
             f"from {PurePath(model['source']).name}" if model["calibrated"] else "not calibrated"
         )
+        origin += f", fitted on {model['fitted_on']}" if "fitted_on" in model else ""
         lines.append(
             f"Model {currency}: Hull-White, a {model['a']:.4g}, "
             f"sigma {_listed(model['sigma'])}{knots} ({origin})"

@@ -3,7 +3,18 @@
 from typing import Any
 
 from risk.ladders import Report
-from risk.views.blocks import Block, Grid, Heading, inputs, ladders, number, quantity, risk_cells
+from risk.views.blocks import (
+    Block,
+    Grid,
+    Heading,
+    decimals_for,
+    inputs,
+    ladders,
+    number,
+    quantity,
+    risk_cells,
+)
+from risk.views.calibration import parameters, quote_grid
 
 METHOD_LABELS = {
     "model": "this model",
@@ -88,6 +99,17 @@ def _comparison(position: dict[str, Any]) -> list[Block]:
     ]
 
 
+def _quote_vega(fit: dict[str, Any]) -> list[Block]:
+    grid = quote_grid(fit["quotes"], {"market": "Market", "model": "Model"})
+    vegas = [quote["vega"] for quote in fit["quotes"]]
+    rows = [[*row, number(x, decimals_for(vegas))] for row, x in zip(grid.rows, vegas, strict=True)]
+    return [
+        *parameters(fit),
+        Heading("Vega to each quote: the change in value when it rises by 1, and is fitted again"),
+        Grid([*grid.header, "Vega"], rows, grid.labels),
+    ]
+
+
 def blocks(report: Report) -> list[Block]:
     data = report.data
     found = [Heading(f"Key-rate report for {data['date']}"), *inputs(data)]
@@ -98,6 +120,8 @@ def blocks(report: Report) -> list[Block]:
         found += _short_rates(futures)
     if options := [position for position in data["positions"] if "strike" in position]:
         found += _options(options)
+    if "calibration" in data:
+        found += _quote_vega(data["calibration"])
     compared = [position for position in data["positions"] if "compare" in position]
     for position in compared:
         found += _comparison(position)

@@ -1,0 +1,115 @@
+"""A list of instruments as a few stacks, so that code compiles for each kind and not each one."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from calibration.spreads import Marked
+from jaxhjm import BillFuture, BondFuture, Cap, CashFlowOption, CashFlows, FutureOption, Swaption
+from jaxhjm.pytree import is_known
+
+SHARED_WORK = 4  # what the strikes of one expiry share costs about as much as so many strikes
+WIDTHS = (1, 2, 4, 8, 16, 32)
+
+_PADDABLE = (BondFuture, Cap, CashFlowOption, CashFlows, Swaption)
+# These are padded with 0 along their last axis. Elsewhere the last value is repeated.
+_EMPTY = {"amounts", "accruals", "fixed_accruals", "fixings", "starts", "ends", "payments"}
+
+
+def extended(array: Any, shape: Sequence[int], empty: bool = False) -> Any:
+    """An array grown to `shape` by repeating its edges, or if `empty` by columns of 0."""
+    for axis, (had, size) in enumerate(zip(np.shape(array), shape, strict=False)):
+        if had < size:
+            array = array.take(np.minimum(np.arange(size), had - 1), axis)
+            if empty and axis == array.ndim - 1:
+                array = array * np.broadcast_to(np.arange(size) < had, array.shape).astype(float)
+    return array
+
+
+def stacked(items: Sequence[Any]) -> Any:
+    """Pytrees of one structure as one, with a first axis. Short arrays are padded harmlessly."""
+
+    def stack(path: Any, *leaves: Any) -> Any:
+        module: Any = np if is_known(leaves) else jnp
+        shapes = {np.shape(leaf) for leaf in leaves}
+        if len(shapes) > 1:
+            shape, empty = tuple(map(max, *shapes)), getattr(path[-1], "name", "") in _EMPTY
+            leaves = tuple(extended(leaf, shape, empty) for leaf in leaves)
+        return module.array(leaves)
+
+    return jax.tree.map_with_path(stack, *items)
+
+
+def _core(instrument: Any) -> Any:
+    if isinstance(instrument, FutureOption):
+        return _core(instrument.underlying)
+    return instrument.future if isinstance(instrument, Marked) else instrument
+
+
+def _kind(instrument: Any) -> Any:
+    leaves, structure = jax.tree.flatten(instrument)
+    return structure, isinstance(_core(instrument), _PADDABLE) or tuple(map(np.shape, leaves))
+
+
+def _chains(options: dict[int, FutureOption]) -> list[list[int]]:
+    """Rows of equal length, each of options that differ only in strike and kind."""
+    alike = defaultdict(list)
+    for index, option in options.items():
+        terms = jax.tree.leaves((option.underlying, option.expiry))
+        key = tuple(np.asarray(x).tobytes() if is_known(x) else id(x) for x in terms)
+        alike[key].append(index)
+    sizes = np.array([len(indices) for indices in alike.values()])
+    width = min(WIDTHS, key=lambda n: np.ceil(sizes / n).sum() * (SHARED_WORK + n))
+    rows = [x[start : start + width] for x in alike.values() for start in range(0, len(x), width)]
+    return [row + row[-1:] * (width - len(row)) for row in rows]
+
+
+def _map(function: Callable[[Any], Any], stack: Any) -> Any:
+    """What searches a basket or steps back through time goes in turn, and the rest side by side."""
+
+    def chain(option: FutureOption) -> Any:
+        return jax.vmap(lambda k, s: function(option.replace(strike=k, sign=s)))(
+            option.strike, option.sign
+        )
+
+    if isinstance(stack, FutureOption):
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), lax.map(chain, stack))
+    if isinstance(_core(stack), BondFuture | BillFuture):
+        return lax.map(function, stack)
+    return jax.vmap(function)(stack)
+
+
+class Batches(NamedTuple):
+    stacks: list[Any]
+    places: Any  # [n]: of each instrument among the stacks' rows
+
+    def map(self, function: Callable[[Any], Any]) -> Any:
+        """`function` of each instrument, in their order, along a first axis."""
+        found = [_map(function, stack) for stack in self.stacks]
+        return jax.tree.map(lambda *parts: jnp.concatenate(parts)[self.places], *found)
+
+
+def batched(instruments: Sequence[Any], label: Callable[[Any], Any] = lambda _: None) -> Batches:
+    """Instruments of different `label` never share a stack."""
+    kinds: dict[Any, dict[int, Any]] = defaultdict(dict)
+    for index, instrument in enumerate(instruments):
+        kinds[_kind(instrument), label(instrument)][index] = instrument
+    stacks, order = [], []
+    for members in kinds.values():
+        if isinstance(next(iter(members.values())), FutureOption):
+            chains = _chains(members)
+            strikes, signs = stacked(
+                [stacked([(members[i].strike, members[i].sign) for i in row]) for row in chains]
+            )
+            heads = stacked([members[row[0]] for row in chains])
+            stacks.append(heads.replace(strike=strikes, sign=signs))
+            order += [index for row in chains for index in row]
+        else:
+            stacks.append(stacked(list(members.values())))
+            order += members
+    return Batches(stacks, np.unique(order, return_index=True)[1])
