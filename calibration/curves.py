@@ -6,14 +6,15 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from calibration.instruments import MARKET_KINDS, Conventions, SwapGroup, Term, grouped
-from calibration.roots import find_root
+from calibration.roots import find_root, nearby_root
 from jaxhjm import Curve
 from jaxhjm.contracts.calendars import add_months, years_between
 from jaxhjm.contracts.tenors import Tenor
 from jaxhjm.model import Model
+from jaxhjm.numerics import batch_max
 from jaxhjm.pricing import compiled
 from jaxhjm.pytree import Numbers, Pytree
 
@@ -137,3 +138,17 @@ def solve_curve(
         raise ValueError("Futures quotes, and swaps in the futures framework, need a model.")
     is_local = quotes.interpolation != "cubic" and not quotes.groups
     return quotes.curve(find_root(_mispricing, quotes.quotes, (quotes, discount, model), is_local))
+
+
+def solve_nearby(
+    quotes: CurveQuotes, discount: Curve | None, model: Model | None, guess: Array, inverse: Array
+) -> Curve:
+    """`solve_curve` for many curves near one, whose rates answer to its quotes by `inverse`."""
+    rates, settled = nearby_root(_mispricing, guess, (quotes, discount, model), inverse)
+
+    def from_scratch() -> Array:
+        return jnp.where(settled, rates, solve_curve(quotes, discount, model).rates)
+
+    return quotes.curve(
+        lax.cond(batch_max((~settled).astype(int)) > 0, from_scratch, lambda: rates)
+    )

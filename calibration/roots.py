@@ -8,11 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxhjm.numerics import batch_max
+
 Residual = Callable[[Array, Any], Array]
 
 STEPS = 60
 LONGEST_STEP = 0.05  # the unknowns are rates
 SETTLED = 1e-9  # after a Newton step this short, what is left is rounding
+CHORD_STEPS, CHORD_SETTLED = 16, 1e-12
 
 
 def _correction(residual: Residual, lower: bool, x: Array, data: Any, error: Any = None) -> Array:
@@ -51,3 +54,21 @@ def _implicit_rule(residual: Residual, lower: bool, primals: Any, tangents: Any)
     x = find_root(residual, guess, data, lower)
     _, error = jax.jvp(partial(residual, x), (data,), (tangents[1],))
     return x, _correction(residual, lower, x, data, error)
+
+
+def nearby_root(residual: Residual, guess: Array, data: Any, inverse: Array) -> tuple[Array, Array]:
+    """Chord steps with a known `inverse` Jacobian, and whether they settled. Not differentiable.
+
+    Under `vmap` a step is one matrix product for the whole batch, where Newton's has a solve each.
+    """
+
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, x, _ = state
+        move = residual(x, data) @ inverse.T
+        return count + 1, x - move, jnp.max(jnp.abs(move))
+
+    def unsettled(state: tuple[Array, Array, Array]) -> Array:
+        return (state[0] < CHORD_STEPS) & (batch_max((state[2] > CHORD_SETTLED).astype(int)) > 0)
+
+    _, x, length = lax.while_loop(unsettled, step, (jnp.zeros((), int), guess, jnp.ones(())))
+    return x, (length <= CHORD_SETTLED) & jnp.isfinite(x).all()

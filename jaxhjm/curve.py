@@ -112,10 +112,13 @@ class Curve(Pytree):
     def _exposure(self, t: Array) -> Array:
         return INTERPOLATIONS[self.interpolation](jnp.asarray(self.times), t.reshape(-1, 1))
 
+    def _factors(self, exposure: Array) -> Array:
+        return jnp.exp(jnp.dot(self.rates, -exposure.T))
+
     def discount(self, t: Numbers, start: Numbers | None = None) -> Array:
         """`P(0, t)` for times of any shape, or `P(0, t) / P(0, start)` given one `start`."""
         times = floats("t", t)
         exposure = self._exposure(times)
         if start is not None:
             exposure -= self._exposure(floats("start", start, 0))
-        return jnp.exp(jnp.dot(self.rates, -exposure.T)).reshape(times.shape)
+        return self._factors(exposure).reshape(times.shape)

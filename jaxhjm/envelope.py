@@ -48,7 +48,8 @@ def _block(crossings: Crossings, first: Array, size: int) -> Block:
         used, lax.dynamic_slice_in_dim(crossings.left, first, BLOCK + 1), crossings.last
     )
     kappa = jnp.where(used[:-1], lax.dynamic_slice_in_dim(crossings.kappa, first, BLOCK), 0.0)
-    return Block(kappa, jax.nn.one_hot(left[:-1], size) - jax.nn.one_hot(left[1:], size))
+    sides = jax.nn.one_hot(left, size, dtype=kappa.dtype)
+    return Block(kappa, sides[:-1] - sides[1:])
 
 
 def _gap_terms(f: Exponentials, block: Block) -> Array:
@@ -183,7 +184,7 @@ def _differentiable_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
 
     start = gradient(_last_term, crossings)
     slopes = sum_blocks(lambda block: gradient(_crossing_term, block), start, f, crossings)
-    change = sum((jnp.sum(slopes[name] * moving[name]) for name in moving), jnp.zeros(()))
+    change = sum((jnp.sum(slopes[name] * moving[name]) for name in moving), 0 * primals[2])
     return _differentiable(*primals), change
 
 

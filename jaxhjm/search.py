@@ -18,7 +18,7 @@ Nothing here is differentiated: `jaxhjm.envelope` gives the results their deriva
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,11 +36,26 @@ ONE_PANEL = 0.13  # the largest centred alpha for which TERMS give an expectatio
 FEW_TERMS, NARROW = 7, 0.056  # the same for fewer terms, which most front contracts need
 PER_PANEL = 0.045  # the same for values to 1e-12 right up to a panel's edge
 LARGEST = 18.0  # beyond this centred alpha, the exponentials overflow
-PRECISION = 1e-9  # of a crossing, in standard deviations
 TIE = 1e-14  # each function is raised by this share for each one before it, so twins never cross
 BLOCK = 4  # there is room for a whole number of blocks of crossings
 CROWD = 1200  # so many curves do not wait for their slowest quarter
 CACHED = 2**16  # functions times curves marched at once on a CPU
+
+
+class _Scales(NamedTuple):
+    """What the march needs to know of its floating-point type."""
+
+    integer: str  # of the same size
+    precision: float  # of a crossing, in standard deviations
+    step: float  # the shortest that still moves
+    height: float  # the least that is taken for a gap, and for its fall
+    fall: float
+
+
+_SCALES = {
+    8: _Scales("int64", 1e-9, 1e-13, 1e-60, 1e-80),
+    4: _Scales("int32", 1e-4, 1e-6, 1e-22, 1e-17),
+}
 
 
 class Crossings(NamedTuple):
@@ -79,9 +94,9 @@ def _horner(series: Sequence[Array], u: Array) -> tuple[Array, Array, Array]:
     return value, slope, 2 * half_bend
 
 
-def _bits(x: Any) -> Array:
+def _bits(x: Array) -> Array:
     """Positive floats as integers, which keep their order and are roughly their logarithms."""
-    return lax.bitcast_convert_type(x, jnp.int64)
+    return lax.bitcast_convert_type(x, _SCALES[x.dtype.itemsize].integer)
 
 
 def _clearance(gap: Sequence[Array], u: Array) -> Array:
@@ -90,11 +105,14 @@ def _clearance(gap: Sequence[Array], u: Array) -> Array:
     With one result, one square root and the one quotient last, XLA makes all this a single loop.
     """
     height, slope, bend = _horner(gap, u)
-    height = jnp.where(height < 1e-60, 1e-60, height)
+    least = _SCALES[u.dtype.itemsize]
+    height = jnp.where(height < least.height, least.height, height)
     third = sum(jnp.abs(gap[n]) * (math.perm(n, 3) * REACH ** (n - 3)) for n in range(3, len(gap)))
 
-    fall = jnp.where(slope < -1e-80, -slope, 1e-80)
-    newton = lax.bitcast_convert_type(_bits(height) - _bits(fall) + _bits(2.5), jnp.float64)
+    fall = jnp.where(slope < -least.fall, -slope, least.fall)
+    newton = lax.bitcast_convert_type(
+        _bits(height) - _bits(fall) + _bits(jnp.array(2.5, u.dtype)), u.dtype
+    )
     # Any length is safe to trust. About 2.5 Newton steps is the quickest.
     trusted = jnp.where(newton < 2 * REACH, newton, 2 * REACH)
     doubt = third * trusted * (1 / 3)
@@ -103,7 +121,9 @@ def _clearance(gap: Sequence[Array], u: Array) -> Array:
     dips = (slope < 0) & (discriminant > 0) & (bend * trusted > fall)
     meets = dips | (height + trusted * (slope + trusted * bend * 0.5) < 0)
     rising = (slope > 0) & (2 * slope * slope > -bend * height)
-    exact = (doubt * height * height <= PRECISION * fall**3) & (2 * discriminant > fall * fall)
+    exact = (doubt * height * height <= least.precision * fall**3) & (
+        2 * discriminant > fall * fall
+    )
 
     # The parabola's first root, or where it starts by rising, a length that is short of it.
     above = jnp.where(rising, 2 * slope, jnp.where(exact, -2 * height, 2 * height))
@@ -114,7 +134,7 @@ def _clearance(gap: Sequence[Array], u: Array) -> Array:
 def _argmin(lengths: Array) -> Array:
     """The row of the least of positive `lengths [n, B]`: it rides through `min` in the low bits."""
     mask = 2 ** len(lengths).bit_length() - 1
-    rows = lax.broadcasted_iota(jnp.int64, lengths.shape, 0)
+    rows = lax.broadcasted_iota(_SCALES[lengths.dtype.itemsize].integer, lengths.shape, 0)
     return (jnp.min(_bits(lengths) & ~mask | rows, axis=0) & mask).astype(jnp.int32)
 
 
@@ -141,7 +161,8 @@ def _pick(series: Array, index: Array) -> Array:
 
 def _march(series: Array, state: _March, start: Array, scale: Array) -> _March:
     """Cross one panel, where `x = start + scale (u + REACH)`, given its series `[terms, n, B]`."""
-    rank = jnp.arange(series.shape[1], dtype=float)[:, None]
+    rank = jnp.arange(series.shape[1], dtype=series.dtype)[:, None]
+    shortest = _SCALES[series.dtype.itemsize].step
     curves = jnp.arange(series.shape[2], dtype=jnp.int32)
 
     def record(table: Array, count: Array, values: Array) -> Array:
@@ -150,12 +171,12 @@ def _march(series: Array, state: _March, start: Array, scale: Array) -> _March:
     def step(carry: tuple[Array, Array, _March]) -> tuple[Array, Array, _March]:
         steps, own, s = carry
         gap = [series[n] - own[n][None] for n in range(len(series))]
-        gap[0] += TIE * jnp.abs(own[:1]) * (rank - s.current[None].astype(float))
+        gap[0] += TIE * jnp.abs(own[:1]) * (rank - s.current[None].astype(rank.dtype))
         clearances = _clearance(gap, s.u[None])
         rival = _argmin(jnp.abs(clearances))
         clearance = _pick(clearances[None], rival)[0]
-        u = jnp.minimum(s.u + jnp.maximum(jnp.abs(clearance), 1e-13), REACH)
-        switch = (clearance < 1e-13) & (u < REACH)
+        u = jnp.minimum(s.u + jnp.maximum(jnp.abs(clearance), shortest), REACH)
+        switch = (clearance < shortest) & (u < REACH)
         current = jnp.where(switch, rival, s.current)
         new = _pick(series, current)
         marched = _March(
@@ -204,35 +225,35 @@ def one_panel(alpha: Array) -> Array:
 
 def _search(weights: Array, factors: Array, alpha: Array, terms: int = TERMS) -> Crossings:
     """The crossings for each row of `factors [B, T]`."""
-    size, curves = len(weights), len(factors)
+    size, curves, real = len(weights), len(factors), factors.dtype
     capacity = BLOCK * (size // 2 + 3) + 1  # two for each function, and ten or more to spare
     centre, spread = (alpha.max() + alpha.min()) / 2, (alpha.max() - alpha.min()) / 2
     panels = _panels(alpha)
     reach = jnp.where(panels > 1, REACH + spread, REACH)
-    scale = reach / (REACH * panels.astype(float))
+    scale = reach / (REACH * panels.astype(real))
     centred = alpha - centre
     hermite = jnp.stack([(-centred * scale) ** n / math.factorial(n) for n in range(terms)])
     table = _HERMITE[:terms, :terms]
-    powers = np.vstack([table, (-REACH) ** np.arange(terms) @ table]) @ hermite
+    powers = np.vstack([table, (-REACH) ** np.arange(terms) @ table]).astype(real) @ hermite
 
     def cross(panel: Array, carry: tuple[_March, Array, Array]) -> tuple[_March, Array, Array]:
         state, _, complete = carry
-        start = 2 * REACH * scale * panel.astype(float) - reach
+        start = 2 * REACH * scale * panel.astype(real) - reach
         level = jnp.exp(centred * (centred * (scale**2 - 1) / 2 - start - REACH * scale))
         basis = (level[None] * powers)[:, None] * weights[None]
         series = (basis.reshape(-1, len(alpha)) @ factors.T).reshape(-1, size, curves)
 
         series, edge = series[:terms], series[terms]
-        edge += TIE * jnp.abs(series[0]) * jnp.arange(size, dtype=float)[:, None]
+        edge += TIE * jnp.abs(series[0]) * jnp.arange(size, dtype=real)[:, None]
         current = jnp.where(panel == 0, lax.argmin(edge, 0, jnp.int32), state.current)
-        state = state._replace(u=jnp.full(curves, -REACH), current=current)
+        state = state._replace(u=jnp.full(curves, -REACH, real), current=current)
         state = _march(series, state, start - centre, scale)
-        mean = _tail_integral(list(_pick(series, state.current)), jnp.full(curves, ENDLESS))
+        mean = _tail_integral(list(_pick(series, state.current)), jnp.full(curves, ENDLESS, real))
         return state, mean, complete & (state.u == REACH)
 
-    zero, none = jnp.zeros(curves), jnp.zeros(curves, jnp.int32)
+    zero, none = jnp.zeros(curves, real), jnp.zeros(curves, jnp.int32)
     slots = (curves, capacity)
-    empty = _March(zero, none, none, jnp.zeros(slots), jnp.zeros(slots, jnp.int32), zero)
+    empty = _March(zero, none, none, jnp.zeros(slots, real), jnp.zeros(slots, jnp.int32), zero)
     bounded = jnp.full(curves, spread < LARGEST)
     end, last, complete = lax.fori_loop(0, panels, cross, (empty, zero, bounded))
     complete &= end.found < capacity

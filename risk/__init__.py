@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from risk.hedging import hedge
     from risk.ladders import report
     from risk.profiles import gamma
+    from risk.sweeps import sweep
 
 _HOMES = {
     "report": "ladders",
@@ -21,6 +22,7 @@ _HOMES = {
     "gamma": "profiles",
     "hedge": "hedging",
     "calibrate": "calibrating",
+    "sweep": "sweeps",
 }
 
 __all__ = [
@@ -32,6 +34,7 @@ __all__ = [
     "gamma",
     "hedge",
     "report",
+    "sweep",
 ]
 
 

@@ -40,6 +40,7 @@ class Motion(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class SolvedCurve:
     name: str
+    currency: str
     tenors: list[str]
     base: "SolvedCurve | None"
     recipe: Recipe
@@ -171,4 +172,6 @@ def solve(
             f"rate of {culprit.percent:g} after the shorter ones"
         )
     tenors, curve = [str(quote.tenor) for quote in quotes], recipe.chain[-1].curve(rates)
-    return SolvedCurve(name, tenors, base, recipe, curve, jacobian, change @ ones)
+    return SolvedCurve(
+        name, conventions.currency, tenors, base, recipe, curve, jacobian, change @ ones
+    )

@@ -76,7 +76,7 @@ class Options:
     decimal: str | None = None
 
 
-def _by_name(option: str, values: list[Any]) -> dict[str, Any]:
+def by_name(option: str, values: list[Any]) -> dict[str, Any]:
     pairs: list[tuple[str, Any]] = []
     for value in values:
         match = re.fullmatch(r"([A-Za-z]\w*)=(.+)", value) if isinstance(value, str) else None
@@ -91,7 +91,8 @@ def _by_name(option: str, values: list[Any]) -> dict[str, Any]:
         return {name: [value for own, value in pairs if own == name] for name in names}
     for name in names:
         if names.count(name) > 1:
-            twice = f"for {name}" if name else f"without a name; write {OPTIONS[option].metavar}"
+            form = OPTIONS.get(option, OPTIONS["curve"]).metavar
+            twice = f"for {name}" if name else f"without a name; write {form}"
             raise InputError(f"{flag(option)} is given twice {twice}")
     return dict(pairs)
 
@@ -110,7 +111,7 @@ def _shaped(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, 
             raise ValueError(f"{name} must be one of {', '.join(option.choices)}, not {value!r}")
         if option.many:
             value = list(value) if isinstance(value, list | tuple) else [value]
-        shaped[name] = _by_name(name, value) if option.named else value
+        shaped[name] = by_name(name, value) if option.named else value
     return shaped
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from jaxhjm import delivery_probabilities, one_bond_prices
 from risk.book import Entry, Item, Position, by_currency, hold, is_alive, read_entries
-from risk.curves import SolvedCurve
 from risk.errors import InputError, located, some
 from risk.files.dates import parse_date
 from risk.files.numbers import parse_number
@@ -19,7 +18,7 @@ from risk.holdings import FutureHolding
 from risk.marking import Marker
 from risk.padding import in_batches
 from risk.results import Records, Result, frame
-from risk.revaluation import Revaluation
+from risk.revaluation import Revaluation, curves_of, parallel_and_crossed
 from risk.runs import run
 
 if TYPE_CHECKING:
@@ -71,27 +70,10 @@ def _bond_profiles(moved: Revaluation, holding: FutureHolding, size: float, poin
     ]
 
 
-def _moves(curves: list[SolvedCurve], shifts: np.ndarray) -> Revaluation:
-    """A row for each parallel shift, then an unshifted one for each quote, in its own direction."""
-    ends = np.cumsum([len(curve.tenors) for curve in curves])
-    parallel = np.ones((len(shifts), ends[-1]))
-    moves = np.vstack([parallel * shifts[:, None] * BASIS_POINT, np.zeros((ends[-1], ends[-1]))])
-    directions = np.vstack([parallel, np.eye(ends[-1])])
-    names = [curve.name for curve in curves]
-    return Revaluation(
-        *(
-            dict(zip(names, np.split(x, ends[:-1], axis=1), strict=True))
-            for x in (moves, directions)
-        )
-    )
-
-
 def _study(positions: list[Position], shifts: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:
     """The profile and the matrix of positions in one currency."""
-    curves = list(
-        dict.fromkeys(s for p in positions for c in p.holding.setting[:2] for s in c.sources)
-    )
-    moved, points = _moves(curves, shifts), len(shifts)
+    curves = curves_of(positions)
+    moved, points = parallel_and_crossed(curves, shifts), len(shifts)
     value, *ladders = moved.book(positions)
     delta, change = (np.hstack([ladder[curve.name] for curve in curves]) for ladder in ladders)
     profile: dict[str, Any] = {

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 Records = list[dict[str, Any]]
 
 
-def frame(records: Records, *index: str) -> "pd.DataFrame":
+def frame(records: Records | dict[str, Any], *index: str) -> "pd.DataFrame":
     import pandas as pd  # slow to import, and the command line does without
 
     table = pd.DataFrame(records)

@@ -115,3 +115,24 @@ class Revaluation:
 
 def _through(gradient: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
     return np.einsum("br,brq->bq", gradient, jacobian)
+
+
+def curves_of(positions: list[Position]) -> list[SolvedCurve]:
+    """All whose quotes move the positions, each after any that discounts it."""
+    used = (curve for position in positions for curve in position.holding.setting[:2])
+    return list(dict.fromkeys(source for curve in used for source in curve.sources))
+
+
+def parallel_and_crossed(curves: list[SolvedCurve], shifts: np.ndarray) -> Revaluation:
+    """A row for each parallel shift, then an unshifted one for each quote, in its own direction."""
+    ends = np.cumsum([len(curve.tenors) for curve in curves])
+    parallel = np.ones((len(shifts), ends[-1]))
+    moves = np.vstack([parallel * shifts[:, None] * BASIS_POINT, np.zeros((ends[-1], ends[-1]))])
+    directions = np.vstack([parallel, np.eye(ends[-1])])
+    names = [curve.name for curve in curves]
+    return Revaluation(
+        *(
+            dict(zip(names, np.split(x, ends[:-1], axis=1), strict=True))
+            for x in (moves, directions)
+        )
+    )

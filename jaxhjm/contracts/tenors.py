@@ -23,6 +23,11 @@ class Tenor(NamedTuple):
             return f"{self.days}D" if self.days % 7 else f"{self.days // 7}W"
         return f"{self.months:g}M" if self.months % 12 else f"{self.months / 12:g}Y"
 
+    @property
+    def years(self) -> float:
+        """Its nominal length, on no calendar."""
+        return self.months / 12 + self.days / 365
+
     def after(self, day: date) -> date:
         """The unadjusted date one tenor after `day`."""
         months, part = divmod(self.months, 1)

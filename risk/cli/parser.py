@@ -60,6 +60,28 @@ def _fit_flags(parser: Any) -> Any:
     return group
 
 
+def _sweep_flags(parser: Any) -> None:
+    add = parser.add_argument_group("scenarios: one of the first four").add_argument
+    add("--history", action="append", metavar="[NAME=]FILE", help="changes in a file of curves")
+    add("--scenarios", metavar="FILE", help="scenario, then shifts in bp under tenors or sigma")
+    add("--simulate", metavar="N", help="random moves of the model, or of --pca")
+    stresses = "parallel, steepener, flattener, butterfly or all"
+    add("--stress", action="append", metavar="NAME[=BP]", help=stresses)
+    add("--pca", action="append", metavar="[NAME=]FILE", help="simulate a history's components")
+    add("--components", metavar="N", help="of --pca (default: all)")
+    add("--horizon", metavar="DAYS", help="trading days in a change (default: 1)")
+    add("--window", metavar="DAYS", help="use only the latest changes (default: all)")
+    add("--seed", metavar="N", help="(default: 0)")
+    add = parser.add_argument_group("run").add_argument
+    add("--out", metavar="FILE", help="each scenario's P&L, as .csv or .parquet")
+    add("--ladders", metavar="FILE", help="each scenario's deltas, as .csv or .parquet")
+    add("--skip-unsolved", action="store_true", help="go on without scenarios that have no curve")
+    add("--precision", choices=("float64", "float32"), default="float64")
+    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
+    add("--chunk", metavar="N", help="scenarios in a task; it changes no result")
+    parser.set_defaults(progress=True)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="jaxhjm",
@@ -110,4 +132,8 @@ def build_parser() -> argparse.ArgumentParser:
     fit = _fit_flags(_command(commands, "calibrate", "QUOTES", about, example))
     fit.add_argument("--sabr", action="store_true", help="also fit smiles of short-rate options")
     fit.add_argument("--out", metavar="FILE", help="write the model, for --model")
+
+    about = "reprice a book in full in many scenarios: VaR and expected shortfall"
+    example = f"book.csv {DAY} --simulate 100000 --out pnl.csv"
+    _sweep_flags(_command(commands, "sweep", "POSITIONS", about, example))
     return parser

@@ -32,12 +32,12 @@ class Quote(NamedTuple):
     row: Row
 
 
-def _tenor(heading: Any) -> Tenor | None:
+def heading_tenor(heading: Any) -> Tenor | None:
     return parse_tenor(re.sub(r"\(.*\)|%", "", str(heading)))
 
 
 def _is_wide(header: list[Any]) -> bool:
-    return any(_tenor(cell) or "BANK DISCOUNT" in str(cell).upper() for cell in header)
+    return any(heading_tenor(cell) or "BANK DISCOUNT" in str(cell).upper() for cell in header)
 
 
 def _tenor_columns(table: Table, kind: str) -> dict[Tenor, int]:
@@ -49,7 +49,7 @@ def _tenor_columns(table: Table, kind: str) -> dict[Tenor, int]:
         )
     columns: dict[Tenor, int] = {}
     for index, heading in enumerate(map(str, table.header)):
-        tenor = _tenor(heading)
+        tenor = heading_tenor(heading)
         if heading.upper().startswith("SVENY" if kind == "par" else "SVENPY"):
             continue
         if tenor in columns:
@@ -159,6 +159,12 @@ class CurveFile:
         if len(quotes) > MOST_NODES:
             raise rows[0].error(f"{len(quotes)} quotes are over the limit of {MOST_NODES} nodes")
         return sorted(quotes.values(), key=lambda quote: quote.tenor.after(day))
+
+    def by_tenor(self, day: date) -> dict[Tenor, float]:
+        """The quotes whose term is the same from day to day."""
+        rows = self.days[day]
+        quotes = self._quotes(rows[0], day) if len(rows) == 1 else self.on(day)
+        return {quote.tenor: quote.percent for quote in quotes if isinstance(quote.tenor, Tenor)}
 
     def checked(self, day: date) -> list[Quote]:
         """`on`, refused if the unit is wrong, and with warnings for what looks odd."""

@@ -47,6 +47,13 @@ def parse_number(cell: Any, mark: str | None = None) -> float:
     """
     if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
         return float(cell)
+    if (
+        mark != ","
+        and isinstance(cell, str)
+        and _PLAIN.fullmatch(cell)
+        and abs(float(cell)) < 1e300
+    ):
+        return float(cell)  # the usual case, quickly
     found = readings(str(cell))
     if mark in found:
         return found[mark]

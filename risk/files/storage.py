@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from risk.errors import InputError
+from risk.errors import InputError, printable
 
 LARGEST_FILE = 200 * 2**20
 
@@ -70,6 +70,13 @@ def whole_file(path: Any) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def inert(cell: Any) -> Any:
+    """A cell that no spreadsheet runs as a formula. Numbers stay numbers."""
+    if not isinstance(cell, str):
+        return cell
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
 
 
 def write_text(path: Any, text: str) -> None:

@@ -5,9 +5,8 @@ import io
 import json
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
 
-from risk.errors import printable
+from risk.files.storage import inert
 from risk.results import Result
 from risk.views.terminal import render
 
@@ -19,13 +18,6 @@ def as_table(result: Result) -> str:
 
 def as_json(result: Result) -> str:
     return json.dumps(result.data, indent=1, allow_nan=False)
-
-
-def inert(cell: Any) -> Any:
-    """A cell that no spreadsheet runs as a formula. Numbers stay numbers."""
-    if not isinstance(cell, str):
-        return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
 
 
 def as_csv(result: Result) -> str:

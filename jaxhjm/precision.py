@@ -1,0 +1,34 @@
+"""Prices with their bulk in float32, for devices that are slow in float64.
+
+Only bonds and bond futures bear it. A short rate is a small difference of discount factors, and an
+option's early exercise a small difference of prices, so those stay in float64.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxhjm.curve import Curve
+from jaxhjm.envelope import expected_minimum
+from jaxhjm.instruments.bond_future import BondFuture
+from jaxhjm.instruments.cash_flows import CashFlows
+from jaxhjm.model import Model
+from jaxhjm.pricing import Instrument
+
+
+class _Rounded(Curve):
+    def _factors(self, exposure: Array) -> Array:
+        return jnp.exp(self.rates.astype("float32") @ -exposure.T.astype("float32")).astype(float)
+
+
+def value_in_float32(
+    instrument: Instrument, curve: Curve, model: Model, projection: Curve
+) -> Array:
+    """As `jaxhjm.price`, to about 1e-7 of the face."""
+    with jax.default_matmul_precision("highest"):  # a GPU would otherwise keep only 10 bits
+        if isinstance(instrument, CashFlows):
+            return instrument.value(_Rounded(**vars(curve)), model, projection)
+        if isinstance(instrument, BondFuture):
+            f = instrument.exponentials(_Rounded(**vars(projection)), model)
+            return expected_minimum(jax.tree.map(lambda x: x.astype("float32"), f)).astype(float)
+        return instrument.value(curve, model, projection)

@@ -1,0 +1,65 @@
+"""The scenarios file: shifts in basis points, a row to a scenario."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxhjm.contracts.tenors import Tenor
+from risk.files.curves import heading_tenor
+from risk.files.table import Reader, Row, Table, plain, read_table
+
+COLUMNS = {
+    "scenario": "scenario scenarioname name id date",
+    "sigma": "sigma sigmashift dsigma sigmabp vol volatility",
+}
+LARGEST_BP = 5000
+
+
+class ScenarioFile(NamedTuple):
+    name: str
+    rows: list[Row]
+    shifts: dict[str, dict[Tenor, np.ndarray]]  # by curve, or "" for all; as decimals
+    sigma: np.ndarray | None
+
+
+def _column(table: Table, index: int) -> np.ndarray:
+    def shift(row: Row) -> float:
+        heading, value = table.header[index], row.value(index)
+        if value is None:
+            raise row.error(f"the shift under {heading} is missing; write 0 for none")
+        if abs(value) > LARGEST_BP or "%" in str(row.cells[index]):
+            raise row.error(
+                f"shifts are in basis points, up to {LARGEST_BP:,}, but that under {heading} "
+                f"is {row.text(index)}"
+            )
+        return value
+
+    return np.array([shift(row) for row in table.rows]) / 1e4
+
+
+def read_scenarios(source: Any, curves: Any, reader: Reader) -> ScenarioFile:
+    """A heading may start with one of the names in `curves`, as `SOFR 10Y` does."""
+    table = read_table(source, "scenarios", COLUMNS, ["scenario"], reader)
+    if not table.rows:
+        raise table.error("there are no scenarios under this header")
+    for row in table.rows:
+        row.require("scenario")
+    shifts: dict[str, dict[Tenor, np.ndarray]] = {}
+    for index, heading in enumerate(map(str, table.header)):
+        first, _, rest = heading.replace("_", " ").partition(" ")
+        curve, text = (first.upper(), rest) if first.upper() in curves else ("", heading)
+        if (tenor := heading_tenor(text)) is None:
+            if heading[:1].isdigit() or heading_tenor(rest):
+                raise table.error(f"the heading {heading!r} is no tenor; write 10Y or SOFR 10Y")
+            if plain(heading) not in ["", *" ".join(COLUMNS.values()).split()]:
+                reader.notes.add(
+                    f"{table.name}: the column {heading!r} is no tenor, and is ignored"
+                )
+        elif tenor in shifts.setdefault(curve, {}):
+            raise table.error(f"the tenor {tenor} has two columns")
+        else:
+            shifts[curve][tenor] = _column(table, index)
+    sigma = _column(table, table.columns["sigma"][0]) if "sigma" in table.columns else None
+    if not shifts and sigma is None:
+        raise table.error("there is no column of shifts; head each with a tenor, or with sigma")
+    return ScenarioFile(table.name, table.rows, shifts, sigma)
