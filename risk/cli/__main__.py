@@ -1,6 +1,6 @@
 import sys
 
-from risk.cli import main
+from risk.cli import command_line
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command_line())

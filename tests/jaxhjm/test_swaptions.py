@@ -87,16 +87,13 @@ def test_a_swaption_is_an_option_on_its_cash_flows(name):
     swap, market = payer.swap, (CURVE, MODEL, PROJECTION)
     parity = hjm.price(payer, *market) - hjm.price(receiver, *market)
     assert parity == close_to(hjm.price(swap, *market), abs=1e-14)
-    starts, ends, paid = swap.starts, swap.ends, CURVE.discount(swap.payments)
+    starts, ends = swap.starts, swap.ends
     growth = PROJECTION.discount(starts) / PROJECTION.discount(ends)
-    amounts = (
-        growth * paid / CURVE.discount(starts),
-        -paid / CURVE.discount(ends),
-        -0.06 * swap.fixed_accruals,
-    )
-    flows = hjm.CashFlowOption(2.0, np.r_[starts, ends, swap.fixed_times], np.concatenate(amounts))
-    late = 5e-6 if name == "SOFR" else 1e-14  # these flows leave out the risk of paying 2 days late
-    assert hjm.price(payer, *market) == close_to(hjm.price(flows, CURVE, MODEL), abs=late)
+    first = growth * CURVE.discount(ends) / CURVE.discount(starts)
+    amounts = np.r_[first, -np.ones_like(ends), -0.06 * swap.fixed_accruals]
+    flows = hjm.CashFlowOption(2.0, np.r_[starts, ends, swap.fixed_times], amounts)
+    on_time = payer.replace(swap=swap.replace(payments=ends))  # a late coupon is no fixed flow
+    assert hjm.price(on_time, *market) == close_to(hjm.price(flows, CURVE, MODEL), abs=1e-14)
 
 
 def test_a_cap_is_its_caplets():

@@ -112,7 +112,7 @@ def test_vega_to_mixed_quotes_agrees_with_fitting_again(cli, write, book, tmp_pa
     steps = np.array([0.001, 0.05, 0.2])
     bumped = [(value(step) - value(-step)) / step.sum() / 2 for step in np.diag(steps)]
     np.testing.assert_allclose(
-        list(report["totals"]["USD"]["quote_vega"].values()), bumped, rtol=1e-3
+        list(report["totals"]["EUR"]["quote_vega"].values()), bumped, rtol=1e-3
     )
 
 
