@@ -11,7 +11,8 @@ import jaxhjm as hjm
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
-REFERENCE = ROOT.parent / "shared" / "reference" / "bond-futures.json"
+OUTSIDE = ROOT.parent / "shared"
+REFERENCE = OUTSIDE / "reference" / "bond-futures.json"
 TODAY = date(2024, 12, 31)
 SIX_FUTURES = ("ZTH25", "ZFH25", "ZNH25", "TNH25", "ZBH25", "UBH25")
 

@@ -4,29 +4,45 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.cases import EXAMPLES, ROOT, SIX_FUTURES, TODAY
-from benchmarks.timing import Row, once
+from benchmarks.timing import Row
 
 
-def python(*arguments: Any, cache: Path | None = None) -> float:
-    """Seconds for a process. With no `cache` it is a first run."""
-    with tempfile.TemporaryDirectory() as empty:
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak
+    printed: str
+
+
+def measured(*arguments: Any, cache: Path | None = None) -> Usage:
+    """Of a Python process. With no `cache` it is a first run."""
+    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile("w+") as errors:
         env = os.environ | {"JAXHJM_CACHE": str(cache or empty)}
-        command = [sys.executable, *map(str, arguments)]
-        return once(
-            lambda: subprocess.run(command, env=env, cwd=ROOT, check=True, capture_output=True)
-        )
+        command, start = [sys.executable, *map(str, arguments)], time.perf_counter()
+        pipes = {"stdout": subprocess.PIPE, "stderr": errors, "text": True}
+        with subprocess.Popen(command, env=env, cwd=ROOT, **pipes) as process:
+            printed = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        errors.seek(0)
+        assert status == 0, errors.read()
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Usage(time.perf_counter() - start, megabytes, printed)
+
+
+def command(*arguments: Any, cache: Path | None = None) -> Usage:
+    return measured("-m", "risk.cli", *arguments, "--market", EXAMPLES / "market.toml", cache=cache)
 
 
 def jaxhjm(*arguments: Any, cache: Path | None = None) -> float:
-    return python("-m", "risk.cli", *arguments, "--market", EXAMPLES / "market.toml", cache=cache)
+    return command(*arguments, cache=cache).seconds
 
 
 def write_book(path: Path, names: Any) -> Path:
@@ -43,7 +59,7 @@ def _start_up(folder: Path) -> Iterator[Row]:
     adds = "import jax.numpy as np; (np.ones(3) + np.ones(3)).block_until_ready()"
     first = jaxhjm("report", book, cache=folder)
     runs = [
-        (python("-c", adds), jaxhjm("report", book, "--curve", earlier, cache=folder))
+        (measured("-c", adds).seconds, jaxhjm("report", book, "--curve", earlier, cache=folder))
         for _ in range(3)
     ]
     floor, later = np.min(runs, axis=0)
@@ -51,19 +67,30 @@ def _start_up(folder: Path) -> Iterator[Row]:
     yield Row("the same, later and on another date", later, "importing JAX", floor, 4, True)
 
 
-def _large_book(folder: Path) -> Row:
-    """The six futures and 344 made-up priced bonds, too short or long for their baskets."""
+def many_bonds(folder: Path) -> tuple[list[str], list[Path]]:
+    """344 made-up priced bonds, too short or long for the six baskets, and all the bond files."""
     days = [*range(20, 600, 2), *range(1100, 1424, 6)]
     bonds = {f"B{n}": TODAY + timedelta(n) for n in days}
     file = folder / "bonds.csv"
     file.write_text(
         "id,coupon,maturity,price\n" + "".join(f"{b},4.25,{d},100\n" for b, d in bonds.items())
     )
-    files = "--bonds", EXAMPLES / "bonds.csv", "--bonds", file
+    return list(bonds), [EXAMPLES / "bonds.csv", file]
+
+
+def _large_book(folder: Path) -> Iterator[Row]:
+    bonds, (real, made_up) = many_bonds(folder)
+    files = "--bonds", real, "--bonds", made_up
     large = write_book(folder / "large.csv", np.resize([*SIX_FUTURES, *bonds], 20_000))
     small = write_book(folder / "small.csv", ["ZNH25", "B20"])
     ours, theirs = (jaxhjm("report", book, *files) for book in (large, small))
-    return Row("20,000 rows over 350 instruments, first run", ours, "two rows", theirs, 3, True)
+    yield Row("20,000 rows over 350 instruments, first run", ours, "two rows", theirs, 3, True)
+    usual = write_book(folder / "usual.csv", np.resize([*SIX_FUTURES, *bonds[:29]], 2000))
+    flags = *files, "--html", folder / "page.html"
+    _, ten, one = (command("report", book, *flags, cache=folder) for book in (large, large, usual))
+    work, against = "the same with its page, later", "a tenth of the book"
+    yield Row(work, ten.seconds, against, one.seconds, 10, True)
+    yield Row(work, ten.megabytes, against, one.megabytes, 10, True, is_memory=True)
 
 
 def _profile(folder: Path) -> Iterator[Row]:
@@ -83,5 +110,5 @@ def _profile(folder: Path) -> Iterator[Row]:
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         yield from _start_up(Path(folder))
-        yield _large_book(Path(folder))
+        yield from _large_book(Path(folder))
         yield from _profile(Path(folder))

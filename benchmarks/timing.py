@@ -16,20 +16,24 @@ class Row(NamedTuple):
     theirs: float
     target: float | None = None
     at_most: bool = False
+    is_memory: bool = False  # in megabytes, and not seconds
 
     @property
     def ratio(self) -> float:
         return self.ours / self.theirs if self.at_most else self.theirs / self.ours
 
     def cells(self) -> list[str]:
-        ratio = f"{float(f'{self.ratio:.3g}'):,g}x " + ("the time" if self.at_most else "faster")
+        ratio = f"{float(f'{self.ratio:.3g}'):,g}x " + (
+            "the memory" if self.is_memory else "the time" if self.at_most else "faster"
+        )
         verdict = ""
         if self.target is not None:
             met = self.ratio <= self.target if self.at_most else self.ratio >= self.target
             verdict = (
                 f"{'<=' if self.at_most else '>='} {self.target:g}: {'met' if met else 'MISSED'}"
             )
-        return [self.work, duration(self.ours), self.against, duration(self.theirs), ratio, verdict]
+        shown = "{:,.0f} MB".format if self.is_memory else duration
+        return [self.work, shown(self.ours), self.against, shown(self.theirs), ratio, verdict]
 
 
 def duration(seconds: float) -> str:

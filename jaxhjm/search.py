@@ -54,7 +54,7 @@ class _Scales(NamedTuple):
 
 _SCALES = {
     8: _Scales("int64", 1e-9, 1e-13, 1e-60, 1e-80),
-    4: _Scales("int32", 1e-4, 1e-6, 1e-22, 1e-17),
+    4: _Scales("int32", 1e-4, 1e-6, 1e-17, 1e-22),
 }
 
 
@@ -246,10 +246,11 @@ def _search(weights: Array, factors: Array, alpha: Array, terms: int = TERMS) ->
         series, edge = series[:terms], series[terms]
         edge += TIE * jnp.abs(series[0]) * jnp.arange(size, dtype=real)[:, None]
         current = jnp.where(panel == 0, lax.argmin(edge, 0, jnp.int32), state.current)
-        state = state._replace(u=jnp.full(curves, -REACH, real), current=current)
+        is_sound = jnp.isfinite(edge[0])  # a march on NaN would use up all its steps
+        state = state._replace(u=jnp.where(is_sound, -REACH, REACH).astype(real), current=current)
         state = _march(series, state, start - centre, scale)
         mean = _tail_integral(list(_pick(series, state.current)), jnp.full(curves, ENDLESS, real))
-        return state, mean, complete & (state.u == REACH)
+        return state, mean, complete & is_sound & (state.u == REACH)
 
     zero, none = jnp.zeros(curves, real), jnp.zeros(curves, jnp.int32)
     slots = (curves, capacity)

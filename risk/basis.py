@@ -121,4 +121,4 @@ def basket(contract: str, **options: Any) -> Basket:
         with located("contract"):
             return _describe(marker, marker.future(marker.market.bond_contract(contract)))
 
-    return Basket(run(work, options))
+    return Basket(*run(work, options))

@@ -4,10 +4,9 @@ from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import add_months
 from risk.errors import located, some
-from risk.files.bonds import agreed
 from risk.files.grids import source_name
 from risk.files.identifiers import bond_key
-from risk.files.table import Row
+from risk.files.table import Row, agreed
 from risk.market import Market
 
 LARGEST_BASKET = 256

@@ -129,4 +129,4 @@ def calibrate(
             write_model(out, chosen, origin | {"method": asdict(method)})
         return data
 
-    return Calibration(run(work, options))
+    return Calibration(*run(work, options))

@@ -43,3 +43,8 @@ def some(names: Sequence[str], most: int = 4) -> str:
 def printable(text: str) -> str:
     """A user's text, with control characters spelled out so that no terminal obeys them."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def shortened(text: str, most: int) -> str:
+    half = most // 2
+    return text if len(text) <= most else f"{text[: half - 3]}...{text[-half:]}"

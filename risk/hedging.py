@@ -159,4 +159,4 @@ def hedge(positions: Any, with_: Sequence[str] | str, **options: Any) -> Hedge:
                 residual[currency] = left | {"whole": left, "unhedged": left}
         return {"hedges": [rows[p.holding.name] for p in hedges], "residual": residual}
 
-    return Hedge(run(work, options))
+    return Hedge(*run(work, options))

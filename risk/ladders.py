@@ -184,4 +184,4 @@ def report(positions: Any, *, compare: bool = False, quotes: Any = None, **optio
             _add_quote_vega(data, fitted, book)
         return data
 
-    return Report(run(work, options))
+    return Report(*run(work, options))

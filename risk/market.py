@@ -10,52 +10,50 @@ from calibration import Conventions
 from jaxhjm import HullWhite
 from jaxhjm.contracts import rules
 from jaxhjm.contracts.bond_futures import Contract
-from jaxhjm.contracts.bonds import MARKETS, BondMarket
+from jaxhjm.contracts.bonds import BondMarket
 from jaxhjm.contracts.calendars import years_between
 from jaxhjm.contracts.codes import Futures, parse_code
 from jaxhjm.contracts.indices import INDICES, Index, indices_of
 from jaxhjm.contracts.options import Option
 from jaxhjm.contracts.quotes import Style
 from jaxhjm.contracts.short_rates import ShortRateContract
-from jaxhjm.curve import FRAMEWORKS
 from risk.curves import SolvedCurve, solve
 from risk.errors import InputError, Notes, located, some
 from risk.files.baskets import read_baskets
-from risk.files.bonds import Bonds, agreed, join_bonds, read_bond_rows
+from risk.files.bonds import Bonds, join_bonds, read_bond_rows
 from risk.files.curves import CurveFile
-from risk.files.dates import parse_date
 from risk.files.fixings import read_fixings
 from risk.files.identifiers import bond_key
-from risk.files.numbers import parse_number
 from risk.files.options import read_option
 from risk.files.prices import price, read_prices
 from risk.files.storage import read_text
-from risk.files.table import Reader, Row
+from risk.files.table import Reader, Row, agreed
 from risk.models import ChosenModel, choose_model
-from risk.options import OPTIONS, Options, flag
+from risk.options import OPTIONS, Options
+from risk.settings import CURVE_CURRENCIES, check_names, repo_rate, valuation_date
 
-CURVE_CURRENCIES = {name: market.currency for name, market in MARKETS.items()}
-CURVE_CURRENCIES |= {name: index.currency for name, index in INDICES.items()}
 UNNAMED = "curve"
 
 
 class Market:
     def __init__(self, options: Options) -> None:
         self.options, self.notes = options, Notes()
-        self.reader = Reader(options.date_order, options.decimal, self.notes)
-        self._check_names()
+        self.reader = Reader(options.date_order, options.decimal, self.notes, options.encoding)
+        check_names(options)
         self.models: dict[str, ChosenModel] = {}
         self.curves: dict[str, SolvedCurve] = {}
         self._unnamed_owner: dict[str, str] = {}
         for currency in {*options.model, *options.a, *options.sigma}:
             choose_model(options, currency)  # refuse a bad one even where no position needs it
-        self._repo = {currency: _repo(rate) for currency, rate in options.repo.items()}
+        self._repo = {currency: repo_rate(rate) for currency, rate in options.repo.items()}
         self.curve_files = {
             name or UNNAMED: CurveFile(source, kind, self.reader)
             for kind, sources in (("par", options.curve), ("zero", options.zero_curve))
             for name, source in sources.items()
         }
-        self.today = self._quoted_on = self._valuation_date()
+        self.today = self._quoted_on = valuation_date(
+            options, self.curve_files.values(), self.notes
+        )
         self.rules = dict(rules.listed())
         for path in options.contracts:
             with located(str(path)):
@@ -66,36 +64,6 @@ class Market:
         self.futures_prices: dict[str, list[Row]] = defaultdict(list)
         self.premiums: dict[Option, list[Row]] = defaultdict(list)
         self._read_prices()
-
-    def _check_names(self) -> None:
-        options, currencies = self.options, dict.fromkeys(CURVE_CURRENCIES.values())
-        if not options.curve and not options.zero_curve:
-            raise InputError("there is no curve: give --curve FILE or --zero-curve FILE")
-        for name in options.curve.keys() & options.zero_curve.keys():
-            raise InputError(f"--curve and --zero-curve both give {name or 'the unnamed curve'}")
-        for option in (key for key, kind in OPTIONS.items() if kind.named):
-            known = CURVE_CURRENCIES if "NAME" in OPTIONS[option].metavar else currencies
-            for name in getattr(options, option).keys() - {"", *known}:
-                raise InputError(f"{flag(option)}: the name {name} is none of {', '.join(known)}")
-
-        for framework in set(map(str, options.framework.values())) - set(FRAMEWORKS):
-            raise InputError(f"--framework must be coupon or futures, not {framework!r}")
-
-    def _valuation_date(self) -> date:
-        if self.options.date is not None:
-            with located("--date"):
-                return parse_date(self.options.date, self.options.date_order)
-        dated = [file for file in self.curve_files.values() if file.dates]
-        if not dated:
-            names = some([file.name for file in self.curve_files.values()])
-            raise InputError(f"{names}: there is no date column, so give --date")
-        shared = set.intersection(*(set(file.dates) for file in dated))
-        if not shared:
-            ends = [f"{file.name} ends on {file.dates[-1]}" for file in dated]
-            raise InputError(f"the curve files share no date: {some(ends)}")
-        if any(file.dates[-1] > max(shared) for file in dated):
-            self.notes.add(f"The valuation date is {max(shared)}, the latest in every curve file")
-        return max(shared)
 
     def _read_bonds(self) -> Bonds:
         rows = [row for source in self.options.bonds for row in read_bond_rows(source, self.reader)]
@@ -261,14 +229,3 @@ class Market:
 
 def _agreed_price(rows: list[Row], style: Style | None) -> float | None:
     return agreed(rows, "price", lambda row: price(row, "price", style))
-
-
-def _repo(given: Any) -> float:
-    with located("--repo"):
-        percent = parse_number(given)
-        if abs(percent) > 30 or (0 < percent < 0.1 and "%" not in str(given)):
-            raise ValueError(
-                f"the rate is in percent (4.3, not 0.043), but got {percent:g}; "
-                "write a rate that really is below 0.1 with a % sign"
-            )
-    return percent / 100

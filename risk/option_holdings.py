@@ -13,9 +13,8 @@ from jaxhjm.contracts.options import Option
 from jaxhjm.contracts.quotes import format_ticks
 from jaxhjm.pricing import Instrument
 from jaxhjm.volatility import sign_of
-from risk.files.bonds import agreed
 from risk.files.prices import points
-from risk.files.table import Row
+from risk.files.table import Row, agreed
 from risk.holdings import FutureHolding, Holding
 from risk.marking import Marker
 

@@ -40,10 +40,12 @@ OPTIONS = {
     "marks": Option("FILE", "use saved spreads in place of prices"),
     "date_order": Option("ORDER", "how to read 01/02/2025", choices=("mdy", "dmy")),
     "decimal": Option("MARK", "how to read a quantity of 1,250", choices=("point", "comma")),
+    "encoding": Option("PAGE", "of files that are not Unicode, such as cp1251"),
     "market": Option("FILE", "TOML that holds any of these options"),
 }
 OUTPUT_OPTIONS = {  # of the command line alone
     "format": Option("FORMAT", "default: table", choices=("table", "json", "csv")),
+    "html": Option("FILE", "also write a page with charts"),
 }
 
 
@@ -74,6 +76,7 @@ class Options:
     marks: Any = None
     date_order: str | None = None
     decimal: str | None = None
+    encoding: str | None = None
 
 
 def by_name(option: str, values: list[Any]) -> dict[str, Any]:

@@ -172,4 +172,4 @@ def gamma(
                 matrices.setdefault(currency, matrix)
         return {"profiles": profiles, "matrix": matrices}
 
-    return Gamma(run(work, options))
+    return Gamma(*run(work, options))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from risk.files.storage import write_text
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -19,6 +21,7 @@ def frame(records: Records | dict[str, Any], *index: str) -> "pd.DataFrame":
 @dataclass(frozen=True, repr=False)
 class Result:
     data: dict[str, Any]
+    inputs: dict[str, str]  # but for the curves and models, which `data` names
 
     @property
     def notes(self) -> list[str]:
@@ -32,6 +35,20 @@ class Result:
     def to_frame(self) -> "pd.DataFrame":
         """The table of `--format csv`."""
         return frame(self.records())
+
+    def to_html(self, path: Any = None) -> str:
+        """The page of `--html`, which is also written to `path` if there is one."""
+        from risk.views import as_html
+
+        page = as_html(self)
+        if path is not None:
+            write_text(path, page)
+        return page
+
+    def _repr_html_(self) -> str:
+        from risk.views import as_html
+
+        return as_html(self, is_whole=False)
 
     def __repr__(self) -> str:
         from risk.views import as_table

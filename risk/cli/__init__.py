@@ -6,30 +6,70 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any
 
 import risk
 from risk.cli.cache import keep_compiled_code
+from risk.cli.example import write_examples
 from risk.cli.parser import build_parser
 from risk.errors import FitError, InputError, RiskWarning, printable
-from risk.options import output_options
+from risk.files.storage import whole_file
+from risk.options import OPTIONS, flag, output_options
+from risk.results import Result
+
+OUTPUTS = {"html": "", "ladders": "", "out": "model", "save_marks": "marks"}
+FILES = {"subject", "quotes", "history", "scenarios", "pca", *OUTPUTS}
+FILES |= {name for name, option in OPTIONS.items() if "FILE" in option.metavar}
+
+
+def _check_outputs(given: dict[str, Any]) -> None:
+    """No file is written twice, or over an input, but a model and marks may replace their like."""
+    paths = {
+        key: {os.path.realpath(path) for x in values for path in (x, x.partition("=")[2]) if path}
+        for key, value in given.items()
+        if (values := [str(x) for x in (value if isinstance(value, list) else [value]) if x])
+    }
+    for output in sorted(paths.keys() & OUTPUTS.keys()):
+        for other in sorted(paths.keys() & FILES - {output, OUTPUTS[output]}):
+            if paths[output] & paths[other]:
+                owner = (
+                    "the command's input" if other == "subject" else f"the file of {flag(other)}"
+                )
+                raise InputError(f"{flag(output)} {given[output]} is also {owner}")
+
+
+def _call(command: str, subject: str, given: dict[str, Any], html: Any) -> Result:
+    gc.set_threshold(200_000)  # imports and tracing make many objects, and next to no garbage
+    with warnings.catch_warnings(), whole_file(html) if html else nullcontext() as page:
+        warnings.simplefilter("ignore", RiskWarning)
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+        keep_compiled_code()
+        result = getattr(risk, command)(subject, **given)
+        if page:
+            page.write_text(result.to_html(), encoding="utf-8")
+    return result
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _run(arguments: Sequence[str] | None) -> int:
     given = vars(build_parser().parse_args(arguments))
-    command, subject = given.pop("command"), given.pop("subject")
+    command = given.pop("command")
+    if command == "example":
+        _print(write_examples(given["folder"]))
+        return 0
     output = output_options(given)
-    gc.set_threshold(200_000)  # imports and tracing make many objects, and next to no garbage
-    keep_compiled_code()
+    _check_outputs(given | output)
+    result = _call(command, given.pop("subject"), given, output["html"])
     from risk.views import FORMATS
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RiskWarning)
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-        result = getattr(risk, command)(subject, **given)
     for note in result.notes:
         print(f"warning: {printable(note)}", file=sys.stderr)
-    text, encoding = FORMATS[output["format"]](result), sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    _print(FORMATS[output["format"]](result))
     if "failure" in result.data:
         raise FitError(result.data["failure"])
     return 0

@@ -26,16 +26,20 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _command(commands: Any, name: str, subject: str, about: str, example: str) -> Any:
-    parser = commands.add_parser(
+def _parser(commands: Any, name: str, about: str, example: str, usage: str) -> Any:
+    return commands.add_parser(
         name,
         help=about,
         description=f"{about[0].upper()}{about[1:]}.",
         epilog=f"example:\n  jaxhjm {name} {example}",
-        usage=f"%(prog)s {subject} [options]",
+        usage=f"%(prog)s {usage}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+
+
+def _command(commands: Any, name: str, subject: str, about: str, example: str) -> Any:
+    parser = _parser(commands, name, about, example, f"{subject} [options]")
     parser.add_argument("subject", metavar=subject, help=SUBJECTS[subject])
     for title, options in (("market", OPTIONS), ("output", OUTPUT_OPTIONS)):
         group = parser.add_argument_group(title)
@@ -86,7 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="jaxhjm",
         description="Risk for interest-rate futures, with the delivery option priced in.",
-        epilog="Rates in files are in percent, and prices in points.",
+        epilog="To start: jaxhjm example examples. Rates are in percent, and prices in points.",
         allow_abbrev=False,
     )
     parser.add_argument(
@@ -136,4 +140,9 @@ def build_parser() -> argparse.ArgumentParser:
     about = "reprice a book in full in many scenarios: VaR and expected shortfall"
     example = f"book.csv {DAY} --simulate 100000 --out pnl.csv"
     _sweep_flags(_command(commands, "sweep", "POSITIONS", about, example))
+
+    about = "write the example files to a folder"
+    _parser(commands, "example", about, "examples", "DIR").add_argument(
+        "folder", metavar="DIR", help="it is made if need be"
+    )
     return parser

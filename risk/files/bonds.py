@@ -2,18 +2,16 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from jaxhjm.contracts.bonds import MARKETS, Bond, BondMarket
 from risk.errors import Notes, located
 from risk.files.identifiers import bond_key, isin_country
 from risk.files.prices import PRICE, price
-from risk.files.table import Reader, Row, read_table
-
-Value = TypeVar("Value")
+from risk.files.table import Reader, Row, agreed, read_table
 
 TERMS = {
     "id": "id cusip isin instrument securityid bondid identifier bond security symbol ticker",
@@ -53,15 +51,6 @@ class Bonds:
     prices: dict[str, float] = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)  # and what each is
-
-
-def agreed(rows: Iterable[Row], what: str, read: Callable[[Row], Value | None]) -> Value | None:
-    """The one value that the rows of an instrument give, if any does."""
-    found = [(row, value) for row in rows if (value := read(row)) is not None]
-    for row, value in found[1:]:
-        if value != found[0][1]:
-            raise row.error(f"its {what} is {value}, but {found[0][1]} in {found[0][0].where}")
-    return found[0][1] if found else None
 
 
 def _other_kind(row: Row) -> str | None:

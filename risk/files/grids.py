@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from risk.errors import InputError
-from risk.files.storage import decode, read_bytes
+from risk.files.encodings import decode
+from risk.files.storage import read_bytes
 
 MOST_ROWS = 1_000_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -22,6 +23,7 @@ class Grid(NamedTuple):
     name: str
     lines: Iterator[Line]
     delimiter: str = ""
+    guess: str = ""  # the code page, if that had to be guessed
 
 
 def _tidy(cell: Any) -> Any:
@@ -79,7 +81,7 @@ def source_name(source: Any, kind: str) -> str:
     return f"the {kind} data frame" if hasattr(source, "columns") else str(source)
 
 
-def grids(source: Any, kind: str) -> Iterator[Grid]:
+def grids(source: Any, kind: str, encoding: str | None = None) -> Iterator[Grid]:
     """The ways to read a path or a data frame, the most usual first."""
     name = source_name(source, kind)
     if hasattr(source, "columns"):
@@ -87,9 +89,9 @@ def grids(source: Any, kind: str) -> Iterator[Grid]:
     elif (content := read_bytes(source)).startswith(_WORKBOOKS):
         yield from _sheets(content, name)
     else:
-        text = decode(content, name)
+        text, guess = decode(content, name, encoding)
         if not text.strip():
             raise InputError(f"{name}: the file is empty")
         declared = re.match(r'"?sep=(.)', text)
         for delimiter in declared[1] if declared else ",;\t|":
-            yield Grid(name, _text_lines(text, delimiter, name), delimiter)
+            yield Grid(name, _text_lines(text, delimiter, name), delimiter, guess)

@@ -1,6 +1,5 @@
 """Bytes and text on disk: any usual encoding in, whole files or nothing out."""
 
-import codecs
 import json
 import os
 from collections.abc import Iterator
@@ -9,15 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from risk.errors import InputError, printable
+from risk.files.encodings import decode
 
 LARGEST_FILE = 200 * 2**20
-
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: Any) -> bytes:
@@ -33,25 +26,17 @@ def read_bytes(path: Any) -> bytes:
     return content
 
 
-def decode(content: bytes, name: str) -> str:
-    """Text from a byte-order mark, else UTF-8, else the code page that fits best."""
-    encoding = next((e for mark, e in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes  # slow to import, and seldom needed
-
-        western = from_bytes(content, cp_isolation=["cp1252"]).best()
-        text = str(western or from_bytes(content).best() or "\0")
-    if "\0" in text.rstrip("\0") or text == "\0":
-        raise InputError(f"{name}: this is neither text nor a workbook")
-    return text.rstrip("\0\x1a")
-
-
 def read_text(path: Any) -> str:
-    return decode(read_bytes(path), str(path))
+    return decode(read_bytes(path), str(path))[0]
+
+
+@contextmanager
+def writing(path: Any) -> Iterator[None]:
+    """Blame this file for an `OSError`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
 @contextmanager
@@ -61,15 +46,13 @@ def whole_file(path: Any) -> Iterator[Path]:
     scratch = target.with_name(f".{target.name}.{os.getpid()}.part")
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: cannot be written: it is not a regular file")
-    try:
+    with writing(path):
         try:
             scratch.touch()
             yield scratch
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
 def inert(cell: Any) -> Any:

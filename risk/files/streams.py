@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from risk.errors import InputError
-from risk.files.storage import inert, whole_file
+from risk.files.storage import inert, whole_file, writing
 
 Columns = dict[str, list[Any]]
 Write = Callable[[Columns], None]
@@ -61,4 +61,9 @@ def table_stream(path: Any) -> Iterator[Write]:
         raise InputError(f"{path}: this table is written as .csv or .parquet")
     kind = _parquet if suffix in (".parquet", ".pq") else _csv
     with whole_file(path) as scratch, kind(scratch) as write:
-        yield write
+
+        def write_or_blame(columns: Columns) -> None:  # or another open file would be blamed
+            with writing(path):
+                write(columns)
+
+        yield write_or_blame

@@ -1,19 +1,20 @@
 """The one table reader. It finds the header, names the columns, and reads cells on request."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from risk.errors import InputError, Notes, located
 from risk.files.dates import evident_order, parse_date
 from risk.files.grids import Grid, Line, grids, source_name
 from risk.files.numbers import parse_number, readings
 
+Value = TypeVar("Value")
 Aliases = Mapping[str, str]  # each column's names, the preferred first, between spaces
 
 HEADER_WITHIN = 100  # rows
@@ -38,11 +39,13 @@ _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b.*", re.IGNOR
 
 @dataclass(frozen=True)
 class Reader:
-    """What settles ambiguous cells, and where to leave warnings."""
+    """What settles ambiguous cells, and what has been read and warned of."""
 
     date_order: str | None = None
     decimal: str | None = None
     notes: Notes = field(default_factory=Notes)
+    encoding: str | None = None  # of what is not Unicode
+    read: dict[str, list[str]] = field(default_factory=dict)  # the sources so far, by kind
 
 
 def plain(heading: Any) -> str:
@@ -68,12 +71,23 @@ class Table:
         lines = (line for line in grid.lines if any(cell != "" for cell in line[1]))
         self.rows = [Row(self, *line) for line in lines if line[1] != self.header]
         self._drop_remarks()
+        if grid.guess:
+            self._doubt_names(grid.guess)
         for row in self.rows:
             if any(cell != "" for cell in row.cells[len(self.header) :]):
                 raise row.error(
                     f"it has {len(row.cells)} cells under {len(self.header)} headings; "
                     f"put quotation marks around a cell that holds {self.delimiter!r}"
                 )
+
+    def _doubt_names(self, encoding: str) -> None:
+        for row in self.rows:
+            for name in (row.text(column) for column in ("instrument", "id", "scenario")):
+                if not name.isascii():
+                    return self.reader.notes.add(
+                        f"{row.where}: {name!r} is read as {encoding}; if that is not how it is "
+                        "spelled, give the code page with --encoding"
+                    )
 
     def _drop_remarks(self) -> None:
         """Leave out totals, comments, and lines of prose at the foot."""
@@ -199,6 +213,15 @@ class Row:
             return None if cell is None else parse_date(cell, self.table.date_order, latest)
 
 
+def agreed(rows: Iterable[Row], what: str, read: Callable[[Row], Value | None]) -> Value | None:
+    """The one value that the rows of an instrument give, if any does."""
+    found = [(row, value) for row in rows if (value := read(row)) is not None]
+    for row, value in found[1:]:
+        if value != found[0][1]:
+            raise row.error(f"its {what} is {value}, but {found[0][1]} in {found[0][0].where}")
+    return found[0][1] if found else None
+
+
 def _columns(header: Sequence[Any], aliases: Aliases) -> dict[str, list[int]]:
     headings = [plain(heading) for heading in header]
     found = {
@@ -219,7 +242,7 @@ def read_table(
     """The table under the first row that has the `required` columns, or that `accepts` likes."""
     nearest: tuple[int, str] = (0, f"{source_name(source, kind)}: found no header")
     tables = []
-    for grid in grids(source, kind):
+    for grid in grids(source, kind, reader.encoding):
         for number, cells in islice(grid.lines, HEADER_WITHIN):
             columns = _columns(cells, aliases)
             missing = [column for column in required if column not in columns]
@@ -235,4 +258,5 @@ def read_table(
         raise InputError(f"{nearest[1]}; a {kind} file has the columns {', '.join(required)}")
     if len(tables) > 1:
         reader.notes.add(f"Several sheets hold {kind}; only {tables[0].name} is read")
+    reader.read.setdefault(kind, []).append(tables[0].name)
     return tables[0]

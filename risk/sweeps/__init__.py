@@ -163,4 +163,4 @@ def sweep(
         }
 
     with ExitStack() as stack:
-        return Sweep(run(work, options), *kept)
+        return Sweep(*run(work, options), *kept)

@@ -12,7 +12,8 @@ from risk.errors import InputError, located, some
 from risk.files.numbers import parse_number
 from risk.files.scenarios import LARGEST_BP, read_scenarios
 from risk.greeks import BASIS_POINT
-from risk.market import CURVE_CURRENCIES, Market
+from risk.market import Market
+from risk.settings import CURVE_CURRENCIES
 
 BLOCK = 4096  # simulated scenarios that share a stream of random numbers
 # Each stress: its usual size in basis points, some maturities, and its shape at them.

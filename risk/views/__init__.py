@@ -1,4 +1,4 @@
-"""Tables, JSON and CSV, from the same results."""
+"""Tables, JSON, CSV and HTML, from the same results."""
 
 import csv
 import io
@@ -8,12 +8,24 @@ from importlib import import_module
 
 from risk.files.storage import inert
 from risk.results import Result
+from risk.views.blocks import Block
 from risk.views.terminal import render
 
 
-def as_table(result: Result) -> str:
+def _blocks(result: Result) -> list[Block]:
     """Each kind of result has a module here of the same name, which lays it out."""
-    return render(import_module(f"risk.views.{type(result).__name__.lower()}").blocks(result))
+    return import_module(f"risk.views.{type(result).__name__.lower()}").blocks(result)
+
+
+def as_table(result: Result) -> str:
+    return render(_blocks(result))
+
+
+def as_html(result: Result, is_whole: bool = True) -> str:
+    from risk.views import page  # slow to import
+
+    failure = [result.data["failure"]] if "failure" in result.data else []
+    return page.render(_blocks(result), result.inputs, failure + result.notes, is_whole)
 
 
 def as_json(result: Result) -> str:

@@ -1,10 +1,12 @@
 """The layout of a basket."""
 
+from itertools import pairwise
 from typing import Any
 
 from jaxhjm.contracts.quotes import format_ticks
 from risk.basis import Basket
-from risk.views.blocks import Block, Grid, Heading, inputs, number
+from risk.views.blocks import Block, Grid, Heading, Headline, inputs, number
+from risk.views.charts import Spans
 
 
 def _summary(data: dict[str, Any], in_ticks: bool) -> list[Block]:
@@ -20,6 +22,14 @@ def _summary(data: dict[str, Any], in_ticks: bool) -> list[Block]:
         against = f"market {price(market)}, market less model {gap(market - model)}"
     financing = "on the curve" if data["repo"] is None else f"at {data['repo']:g}%"
     return [
+        Headline(
+            {
+                "Model price": price(model),
+                "Market price": "-" if market is None else price(market),
+                "Delivery option": gap(data["delivery_option"]),
+                "Cheapest bond": data["cheapest_bond"],
+            }
+        ),
         Heading("Futures"),
         f"Last trading {data['last_trading']}; delivery {data['delivery']}, "
         f"fixed {data['fixing']}; financed {financing}",
@@ -58,7 +68,30 @@ def _bonds(bonds: list[dict[str, Any]], in_ticks: bool) -> Grid:
         "Impl. repo",
         "Prob. %",
     ]
-    return Grid(header, rows)
+    return Grid(header, rows, heat=[[0.0] * 7 + [bond["probability"]] for bond in bonds])
+
+
+def _charts(data: dict[str, Any]) -> list[Block]:
+    names = {b["id"]: f"{b['id']} {b['coupon']:g}% {b['maturity'][:7]}" for b in data["bonds"]}
+    likely = [b for b in data["bonds"] if b["probability"] >= 0.0005]
+    switches, reach = data["switches"], data["switches_within_bp"]
+    edges = pairwise([-reach, *(switch["shift_bp"] for switch in switches), reach])
+    cheapest = [
+        *(s["from"] for s in switches),
+        switches[-1]["to"] if switches else data["cheapest_bond"],
+    ]
+    return [
+        Spans(
+            "Probability of delivery",
+            "Percent",
+            [(names[bond["id"]], 0, 100 * bond["probability"]) for bond in likely],
+        ),
+        Spans(
+            "The cheapest bond, as rates move",
+            "Parallel move of the quotes (bp)",
+            [(names[bond], *span) for bond, span in zip(cheapest, edges, strict=True)],
+        ),
+    ]
 
 
 def blocks(basket: Basket) -> list[Block]:
@@ -72,6 +105,7 @@ def blocks(basket: Basket) -> list[Block]:
         Heading(f"{data['contract']} ({data['name']}) on {data['date']}"),
         *inputs(data),
         *_summary(data, in_ticks),
+        *_charts(data),
         Heading("Deliverable bonds" + "; new issues may still join" * data["may_gain_bonds"]),
         _bonds(data["bonds"], in_ticks),
         f"Gross and net basis are in {'32nds' if in_ticks else 'points'}: the clean price, spot "

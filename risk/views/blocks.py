@@ -1,11 +1,14 @@
 """The pieces from which a result is laid out, whatever shows it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from risk.errors import printable
+from risk.views.charts import Bars, Chart, Series
 
 
 class Heading(NamedTuple):
@@ -18,10 +21,40 @@ class Grid(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     labels: int = 1
+    heat: Sequence[Sequence[float]] = ()  # the numbers, if a page is to shade them
+    has_total: bool = False
+
+    def parts(self, width: int) -> list[list[int]]:
+        """Its columns, in as few groups as fit that many characters. Each repeats the labels."""
+        widths = [
+            1 + min(max([len(h) + 2, *(len(printable(row[i])) for row in self.rows)]), LONGEST + 2)
+            for i, h in enumerate(map(printable, self.header))
+        ]
+        labels = list(range(self.labels))
+        parts = [labels.copy()]
+        for index in range(self.labels, len(widths)):
+            if parts[-1] != labels and sum(widths[i] for i in [*parts[-1], index]) > width + 1:
+                parts.append(labels.copy())
+            parts[-1].append(index)
+        return parts
 
 
+class Detail(NamedTuple):
+    """A table that a page folds away, as a chart shows it."""
+
+    title: str
+    grid: Grid
+
+
+class Headline(NamedTuple):
+    """Figures that a page repeats in large type."""
+
+    figures: dict[str, str]
+
+
+LONGEST = 40  # characters of a label in a terminal
 RISKS = ("total_delta", "gamma", "vega")
-Block = Heading | Grid | str
+Block = Heading | Grid | Detail | Headline | Chart | str
 
 
 def number(value: float | None, decimals: int = 0) -> str:
@@ -72,13 +105,25 @@ def inputs(data: dict[str, Any]) -> list[Block]:
     return lines
 
 
-def ladders(header: list[str], entries: list[tuple[list[str], dict[str, Any]]]) -> list[Block]:
-    """A table for each curve, from rows of labels and their `delta` by curve and tenor."""
+def ladders(
+    header: list[str],
+    entries: list[tuple[list[str], dict[str, Any]]],
+    currency: str,
+    drawn: slice,
+    has_total: bool = False,
+) -> list[Block]:
+    """For each curve, bars of the `drawn` entries and a table of all: labels, and their `delta`."""
     blocks: list[Block] = []
     for name in dict.fromkeys(name for _, delta in entries for name in delta):
         rungs = [(labels, delta[name]) for labels, delta in entries if name in delta]
-        decimals = decimals_for((x for _, row in rungs for x in row.values()), 3, 2)
+        tenors, heat = list(rungs[0][1]), [list(row.values()) for _, row in rungs]
+        decimals = decimals_for((x for row in heat for x in row), 3, 2)
         rows = [[*labels, *(number(x, decimals) for x in row.values())] for labels, row in rungs]
-        title = "Delta by tenor" + ("" if name == "curve" else f" of {name}")
-        blocks += [Heading(title), Grid([*header, *rungs[0][1]], rows, len(header))]
+        series: Series = {labels[0]: list(row.values()) for labels, row in rungs[drawn]}
+        of = "" if name == "curve" else f" of {name}"
+        blocks += [
+            Bars(f"Ladder{of}", f"{currency} for a rise of 1 bp", tenors, series),
+            Heading(f"Delta by tenor{of}"),
+            Grid([*header, *tenors], rows, len(header), heat, has_total),
+        ]
     return blocks

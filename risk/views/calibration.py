@@ -1,9 +1,11 @@
 """The layout of a calibration."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from risk.calibrating import Calibration
 from risk.views.blocks import Block, Grid, Heading, inputs, number
+from risk.views.charts import Fits, Series
 
 UNITS = {"price": ("points", 4), "black_vol": ("Black %", 3), "normal_vol": ("normal bp", 2)}
 
@@ -53,6 +55,15 @@ def _smiles(data: dict[str, Any]) -> list[Block]:
     ]
 
 
+def _charts(data: dict[str, Any]) -> Iterator[Block]:
+    models = {"Hull-White": "model"} | ({"SABR": "sabr"} if "smiles" in data else {})
+    for unit, (label, _) in UNITS.items():
+        if quotes := [quote for quote in data["quotes"] if quote["unit"] == unit]:
+            names, market = ([quote[key] for quote in quotes] for key in ("instrument", "market"))
+            found: Series = {name: [quote[key] for quote in quotes] for name, key in models.items()}
+            yield Fits(f"Quotes in {label}", label, names, market, found)
+
+
 def blocks(calibration: Calibration) -> list[Block]:
     data = calibration.data
     titles = {"market": "Market", "model": "Model", "error": "Error"}
@@ -64,6 +75,7 @@ def blocks(calibration: Calibration) -> list[Block]:
         Heading(f"Calibration for {data['date']}"),
         *inputs(data | {"models": {}}),
         *parameters(data),
+        *_charts(data),
         *(_smiles(data) if "smiles" in data else []),
         Heading("Market against model"),
         quote_grid(data["quotes"], titles),

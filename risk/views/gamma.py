@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 from risk.profiles import Gamma
-from risk.views.blocks import Block, Grid, Heading, decimals_for, inputs, number
+from risk.views.blocks import Block, Detail, Grid, Heading, decimals_for, inputs, number
+from risk.views.charts import Lines, Series
 
 LIKELY = 0.01  # a bond is shown if it is ever this likely to be delivered
+COLUMNS = {"P&L": "pnl", "Delta": "total_delta", "Gamma": "gamma"}
+MOVE = "Parallel move of the quotes (bp)"
 
 
 def _by_shift(
@@ -20,18 +23,40 @@ def _by_shift(
     return Grid(["Move (bp)", *columns], [list(row) for row in zip(*cells, strict=True)])
 
 
+def _likely(profile: dict[str, Any]) -> list[dict[str, Any]]:
+    return [bond for bond in profile.get("bonds", []) if max(bond["probability"]) >= LIKELY]
+
+
+def _percents(profile: dict[str, Any]) -> dict[str, Any]:
+    return {bond["id"]: [100 * p for p in bond["probability"]] for bond in _likely(profile)}
+
+
+def _charts(currency: str, profiles: list[dict[str, Any]]) -> list[Block]:
+    shifts, today = profiles[0]["shift_bp"], profiles[0]
+    panels: dict[str, Series] = {
+        f"{name} ({currency})": {profile["date"]: profile[key] for profile in profiles}
+        for name, key in COLUMNS.items()
+    }
+    found: list[Block] = [Lines(f"Profile in {currency}", MOVE, shifts, panels)]
+    if len(percents := _percents(today)) > 1:
+        found.append(Lines("Probability of delivery, today", MOVE, shifts, {"Percent": percents}))
+    return found
+
+
 def _profile(profile: dict[str, Any]) -> list[Block]:
-    columns = {"P&L": profile["pnl"], "Delta": profile["total_delta"], "Gamma": profile["gamma"]}
-    found: list[Block] = [
-        Heading(f"{profile['currency']}, seen from {profile['date']}"),
-        _by_shift(profile, columns),
-    ]
-    if bonds := [b for b in profile.get("bonds", []) if max(b["probability"]) >= LIKELY]:
+    columns = {name: profile[key] for name, key in COLUMNS.items()}
+    seen = f"seen from {profile['date']}"
+    found: list[Block] = [Detail(f"{profile['currency']}, {seen}", _by_shift(profile, columns))]
+    if bonds := _likely(profile):
         found += [
-            Heading(f"Delivery probability in percent, of the bonds that reach {LIKELY:.0%}"),
-            _by_shift(profile, {b["id"]: [100 * p for p in b["probability"]] for b in bonds}, 1),
-            Heading("Delta, if each were the only deliverable"),
-            _by_shift(profile, {b["id"]: b["one_bond_delta"] for b in bonds}),
+            Detail(
+                f"Delivery probability in percent, of the bonds that reach {LIKELY:.0%}, {seen}",
+                _by_shift(profile, _percents(profile), 1),
+            ),
+            Detail(
+                f"Delta, if each were the only deliverable, {seen}",
+                _by_shift(profile, {b["id"]: b["one_bond_delta"] for b in bonds}),
+            ),
         ]
     return found
 
@@ -44,7 +69,10 @@ def _matrix(currency: str, matrix: dict[str, Any]) -> list[Block]:
         [label, *(number(x, places) for x in row)]
         for label, row in zip(labels, matrix["gamma"], strict=True)
     ]
-    return [Heading(f"Cross-gamma in {currency}, today"), Grid(["Quote", *labels], rows)]
+    return [
+        Heading(f"Cross-gamma in {currency}, today"),
+        Grid(["Quote", *labels], rows, heat=matrix["gamma"]),
+    ]
 
 
 def blocks(gamma: Gamma) -> list[Block]:
@@ -52,6 +80,13 @@ def blocks(gamma: Gamma) -> list[Block]:
     return [
         Heading(f"Gamma profile for {data['date']}"),
         *inputs(data),
+        *(
+            chart
+            for currency in data["matrix"]
+            for chart in _charts(
+                currency, [p for p in data["profiles"] if p["currency"] == currency]
+            )
+        ),
         *(block for profile in data["profiles"] for block in _profile(profile)),
         *(block for item in data["matrix"].items() for block in _matrix(*item)),
         "All quotes move together. P&L is in currency, from the unmoved curve on the same date. "

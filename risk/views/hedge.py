@@ -19,7 +19,7 @@ def blocks(hedge: Hedge) -> list[Block]:
         [row["instrument"], *(number(row[key], places) for key, (_, places) in COLUMNS.items())]
         for row in data["hedges"]
     ]
-    found = [
+    found: list[Block] = [
         Heading(f"Hedge for {data['date']}"),
         *inputs(data),
         Heading("To trade"),
@@ -33,7 +33,12 @@ def blocks(hedge: Hedge) -> list[Block]:
         found += [
             Heading(f"Risk in {currency}, before and after the key-rate hedge"),
             Grid(["Book", "Delta", "Gamma", "Vega"], cells),
-            *ladders(["Book"], [([label], risks["delta"]) for label, risks in left.items()]),
+            *ladders(
+                ["Book"],
+                [([label], risks["delta"]) for label, risks in left.items()],
+                currency,
+                slice(2),
+            ),
         ]
     return [
         *found,

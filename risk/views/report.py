@@ -7,6 +7,7 @@ from risk.views.blocks import (
     Block,
     Grid,
     Heading,
+    Headline,
     decimals_for,
     inputs,
     ladders,
@@ -22,6 +23,7 @@ METHOD_LABELS = {
     "forward": "forward",
     "one_bond_futures": "one-bond",
 }
+TILES = "Value, {}", "Delta, {} per bp", "Gamma, {} per bp²", "Vega, {} per bp of sigma"
 UNITS = (
     "Delta is the change in value, in currency, when a quote rises by 1 bp: negative for a long "
     "bond. Gamma is the change in total delta when all quotes rise by 1 bp. Vega is for 1 bp more "
@@ -48,8 +50,9 @@ def _currency(currency: str, positions: list[dict[str, Any]], total: dict[str, A
     deltas = [(head[:1], entry["delta"]) for head, entry in zip(heads, entries, strict=True)]
     return [
         Heading(f"Positions in {currency}"),
-        Grid(header, rows),
-        *ladders(["Instrument"], deltas),
+        Headline({name.format(currency): x for name, x in zip(TILES, rows[-1][4:], strict=True)}),
+        Grid(header, rows, has_total=True),
+        *ladders(["Instrument"], deltas, currency, slice(-1, None), has_total=True),
     ]
 
 
@@ -95,7 +98,11 @@ def _comparison(position: dict[str, Any]) -> list[Block]:
     return [
         Heading(f"{position['instrument']} by simpler methods, on {position['cheapest_bond']}"),
         Grid(["Method", "Delta", "Gamma", "Vega"], rows),
-        *ladders(["Method"], deltas)[1:],
+        *(
+            b
+            for b in ladders(["Method"], deltas, position["currency"], slice(None))
+            if not isinstance(b, Heading)
+        ),
     ]
 
 
@@ -112,7 +119,7 @@ def _quote_vega(fit: dict[str, Any]) -> list[Block]:
 
 def blocks(report: Report) -> list[Block]:
     data = report.data
-    found = [Heading(f"Key-rate report for {data['date']}"), *inputs(data)]
+    found: list[Block] = [Heading(f"Key-rate report for {data['date']}"), *inputs(data)]
     for currency, total in data["totals"].items():
         held = [position for position in data["positions"] if position["currency"] == currency]
         found += _currency(currency, held, total)

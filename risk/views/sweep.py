@@ -5,7 +5,8 @@ from typing import Any
 
 from risk.errors import some
 from risk.sweeps import Sweep
-from risk.views.blocks import Block, Grid, Heading, decimals_for, inputs, number
+from risk.views.blocks import Block, Grid, Heading, Headline, decimals_for, inputs, number
+from risk.views.charts import Histogram, Spans
 
 METHODS = {"full": "Full revaluation", "delta": "Delta", "delta_gamma": "Delta and gamma"}
 MEASURES = {
@@ -24,6 +25,14 @@ SOURCES = {
     "pca": "{components} principal components ({variance:.1%} of the variance) of {horizon}-day "
     "changes in {name}, from {from} to {to}, with seed {seed}",
 }
+
+
+def _distribution(currency: str, total: dict[str, Any]) -> Block:
+    histogram, worst, unit = total["histogram"], total["worst_scenarios"], f"P&L ({currency})"
+    if sum(histogram["counts"]) == len(worst):
+        return Spans("P&L by scenario", unit, [(str(x["scenario"]), 0, x["pnl"]) for x in worst])
+    marks = {MEASURES[key]: -total[key] for key in ("var_99", "es_975")}
+    return Histogram("Distribution of P&L", unit, histogram["edges"], histogram["counts"], marks)
 
 
 def _currency(currency: str, total: dict[str, Any]) -> list[Block]:
@@ -45,11 +54,17 @@ def _currency(currency: str, total: dict[str, Any]) -> list[Block]:
     ]
     return [
         Heading(f"Risk in {currency}"),
+        Headline(dict(zip(MEASURES.values(), methods[0][1:5], strict=False))),
         Grid(["Method", *MEASURES.values()], methods),
+        _distribution(currency, total),
         Heading("Worst scenarios"),
         Grid(["Scenario", "P&L", "By delta", "By delta and gamma"], worst),
         Heading("Each position's share of the expected shortfall"),
-        Grid(["Instrument", "Mean loss", "Share %"], shares),
+        Grid(
+            ["Instrument", "Mean loss", "Share %"],
+            shares,
+            heat=[[-p["es_975"], 0.0] for p in total["positions"]],
+        ),
     ]
 
 

@@ -95,7 +95,7 @@ def test_float32_is_within_its_stated_error():
 
 
 @pytest.mark.parametrize("precision", ["float64", "float32"])
-def test_the_sweep_lowers_for_cuda_with_no_host_callback(book, monkeypatch, precision):
+def test_the_sweep_lowers_for_cuda_and_stays_there(book, monkeypatch, precision):
     class Lowered(Exception):
         pass
 

@@ -1,0 +1,106 @@
+"""A sweep of the six main Treasury futures: against QuantLib, its floor, and itself."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+import risk
+from benchmarks.cases import EXAMPLES, SIX_FUTURES, TODAY
+from benchmarks.process import command, many_bonds, measured, write_book
+from benchmarks.quantlib import cheapest_forward, par_curve
+from benchmarks.timing import Row, best
+from calibration.curves import solve_nearby
+from jaxhjm.contracts.tenors import parse_tenor
+from risk.baskets import basket
+from risk.market import Market
+from risk.options import gather
+
+MILLION, LOOPED, TILE = 1_000_000, 100, 1240
+MARKET = {"market": str(EXAMPLES / "market.toml"), "delivery": "last"}
+SCENARIOS = {"pca": str(EXAMPLES / "history.csv"), "horizon": 10}
+PINNED = """
+import os; os.sched_setaffinity(0, {cores})
+from benchmarks.sweep import *
+print(best(sweep({book!r}), rounds=2)[0])
+"""
+
+
+def sweep(book: Any, count: int = MILLION, **options: Any) -> Callable[[], Any]:
+    """The whole call, from files to VaR."""
+    return lambda: risk.sweep(book, simulate=count, **MARKET, **SCENARIOS, **options)
+
+
+def _rivals() -> tuple[Callable[[], Any], Callable[[], Any]]:
+    """QuantLib on `LOOPED` curves, and the floor on a `TILE` of them."""
+    market = Market(gather(MARKET))
+    solved, model = market.curve("UST"), market.model("USD")
+    levels, inverse = np.asarray(solved.quotes.quotes), solved.jacobian[:, :-1]
+    shifts = np.random.default_rng(0).normal(0, 0.0012, (TILE, 1)) + np.random.default_rng(
+        1
+    ).normal(0, 0.0004, (TILE, len(levels)))
+    quotes, curve = par_curve(list(map(parse_tenor, solved.tenors)), levels)
+    forwards, futures = [], []
+    for contract in map(market.bond_contract, SIX_FUTURES):
+        factors, last = basket(market, contract), contract.deliveries(TODAY)["last"]
+        forwards.append(cheapest_forward(factors, last.delivery))
+        futures.append(contract.instrument(TODAY, last, factors, {}))
+
+    def looped() -> None:
+        for rates in levels + shifts[:LOOPED]:
+            for quote, rate in zip(quotes, rates, strict=True):
+                quote.setValue(rate)
+            for forward in forwards:
+                forward(curve)
+
+    def floor(shift: jax.Array) -> list[jax.Array]:
+        guess = solved.curve.rates + shift @ inverse.T
+        moved = solve_nearby(
+            solved.quotes.replace(quotes=levels + shift), None, model, guess, inverse
+        )
+        return [moved.discount(future.times) @ future.amounts.T for future in futures]
+
+    return looped, partial(jax.jit(jax.vmap(floor)), shifts)
+
+
+def _in_process(folder: Path, book: Path) -> Iterator[Row]:
+    ours, tenth = best(sweep(book), sweep(book, MILLION // 10), rounds=2)
+    looped, floor = best(*_rivals(), rounds=5)
+    yield Row("a scenario, of a million", ours / MILLION, "QuantLib", looped / LOOPED, 100)
+    yield Row("the same", ours / MILLION, "the floor", floor / TILE, None, True)
+    yield Row("a million", ours, "100,000", tenth, 11, True)
+    bonds, files = many_bonds(folder)
+    larger = write_book(folder / "larger.csv", [*SIX_FUTURES, *bonds[-44:], *bonds[:256]])
+    fewer = write_book(folder / "fewer.csv", [*SIX_FUTURES, *bonds[-44:-34]])
+    many, few = best(*(sweep(held, bonds=files) for held in (larger, fewer)), rounds=2)
+    yield Row("with 300 cash bonds", many, "with 10", few, None, True)
+    (rounded,) = best(sweep(book, precision="float32"), rounds=2)
+    exact, near = (sweep(book, precision=p)().pnl.pnl for p in ("float64", "float32"))
+    error = np.abs(exact - near).max() / 7e6  # the book's face
+    yield Row(f"float32, largest error {error:.1g} of face", rounded, "float64", ours)
+
+
+def _as_processes(folder: Path, book: Path) -> Iterator[Row]:
+    flags = "--delivery", "last", "--pca", SCENARIOS["pca"], "--out", folder / "pnl.csv"
+    counts = MILLION // 10, MILLION // 10, MILLION
+    _, tenth, whole = (
+        command("sweep", book, "--simulate", n, *flags, cache=folder) for n in counts
+    )
+    yield Row("the command, a million to CSV", whole.seconds, "100,000", tenth.seconds, 11, True)
+    yield Row("the same", whole.megabytes, "100,000", tenth.megabytes, 1.3, True, is_memory=True)
+    if hasattr(os, "sched_getaffinity") and len(cores := sorted(os.sched_getaffinity(0))) > 1:
+        scripts = (PINNED.format(cores=cores[:n], book=str(book)) for n in (2, 1))
+        two, one = (float(measured("-c", script).printed) for script in scripts)
+        yield Row("a million on two cores", two, "one", one, 1.6)
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        book = write_book(Path(name) / "six.csv", SIX_FUTURES)
+        yield from _in_process(Path(name), book)
+        yield from _as_processes(Path(name), book)

@@ -1,0 +1,43 @@
+"""Text from bytes, in Unicode or a legacy code page."""
+
+import codecs
+import re
+
+from risk.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_EASTERN = ["cp932", "cp1251", "gb18030", "cp950", "cp949", "cp1253", "cp1250", "cp850"]
+
+
+def _code_page(content: bytes) -> str:
+    """Western text has its accents one or two at a time."""
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
+    found = from_bytes(content, cp_isolation=["cp1252", *_EASTERN]).best()
+    return found.encoding if found else "latin-1"
+
+
+def decode(content: bytes, name: str, code_page: str | None = None) -> tuple[str, str]:
+    """The text, and the code page if that was guessed. `code_page` is for what is not Unicode."""
+    encoding = next((e for mark, e in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    guess = ""
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        guess = "" if code_page else _code_page(content)
+        try:
+            text = content.decode(code_page or guess)
+        except (LookupError, UnicodeError):
+            raise InputError(f"{name}: it is not in the --encoding {code_page or guess}") from None
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{name}: this is neither text nor a workbook")
+    return text.rstrip("\0\x1a"), guess

@@ -1,0 +1,175 @@
+"""The kinds of chart, each drawn on a Matplotlib figure that the page supplies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from risk.errors import printable, shortened
+
+BLUE, ORANGE, GREY = "#2b6cb0", "#c05621", "#718096"
+COLOURS = (BLUE, ORANGE, "#2f855a", "#805ad5", "#b7791f", "#c53030", "#319795", GREY)
+MOST_IN_LEGEND = 16
+
+Series = dict[str, Sequence[float | None]]
+
+
+def _labels(texts: Sequence[str]) -> list[str]:
+    return [shortened(printable(text), 32) for text in texts]
+
+
+def _floats(values: Sequence[float | None]) -> np.ndarray:
+    return np.array(values, dtype=float)
+
+
+def _value_axis(axis: Any, unit: str) -> None:
+    axis.set_label_text(unit)
+    axis.set_major_formatter(lambda x, _: f"{round(x, 9):z,.12g}")
+    axis.grid(color="#e2e8f0")
+
+
+def _category_axis(axes: Any, labels: Sequence[str]) -> None:
+    step = -(-len(labels) // 50)
+    shown = _labels(labels)[::step]
+    is_crowded = max(map(len, shown)) * len(shown) > 95
+    slant = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axes.set_xticks(range(0, len(labels), step), shown, **slant)
+
+
+def _legend(figure: Any, handles: list[Any], names: Sequence[str]) -> None:
+    if 1 < len(names) <= MOST_IN_LEGEND:
+        figure.legend(handles, _labels(names), loc="outside upper center", ncols=4, frameon=False)
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+
+    @property
+    def height(self) -> float:
+        """In inches."""
+        return 3.0
+
+    def draw(self, figure: Any) -> None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Bars(Chart):
+    """Upright, side by side for each series. A lone series is coloured by its sign."""
+
+    unit: str
+    labels: list[str]
+    series: Series
+
+    def draw(self, figure: Any) -> None:
+        axes, count, handles = figure.subplots(), len(self.series), []
+        for index, values in enumerate(map(_floats, self.series.values())):
+            places = np.arange(len(values)) + 0.8 * (index - (count - 1) / 2) / count
+            colour = COLOURS[index] if count > 1 else np.where(values < 0, ORANGE, BLUE)
+            handles.append(axes.bar(places, values, 0.76 / count, color=colour))
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        _category_axis(axes, self.labels)
+        _value_axis(axes.yaxis, self.unit)
+        _legend(figure, handles, list(self.series))
+
+
+@dataclass(frozen=True)
+class Spans(Chart):
+    """Level bars, each from one value to another. Those of one label share a row."""
+
+    unit: str
+    spans: list[tuple[str, float, float]]
+
+    @property
+    def height(self) -> float:
+        return 0.8 + 0.24 * len({label for label, *_ in self.spans})
+
+    def draw(self, figure: Any) -> None:
+        axes, rows = figure.subplots(), list(dict.fromkeys(label for label, *_ in self.spans))
+        for label, start, end in self.spans:
+            colour = ORANGE if end < start else BLUE
+            axes.barh(rows.index(label), end - start, 0.65, start, color=colour)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set_yticks(range(len(rows)), _labels(rows))
+        axes.set_ylim(len(rows) - 0.4, -0.6)
+        _value_axis(axes.xaxis, self.unit)
+
+
+@dataclass(frozen=True)
+class Lines(Chart):
+    """Panels, by their unit, above one another. They hold the same series."""
+
+    unit: str
+    x: list[float]
+    panels: dict[str, Series]
+
+    @property
+    def height(self) -> float:
+        return 1.2 + 1.7 * len(self.panels)
+
+    def draw(self, figure: Any) -> None:
+        column = figure.subplots(len(self.panels), sharex=True, squeeze=False)[:, 0]
+        for axes, (unit, series) in zip(column, self.panels.items(), strict=True):
+            handles = [
+                axes.plot(
+                    self.x, _floats(y), color=COLOURS[i % 8], linestyle=("-", "--", ":")[i // 8 % 3]
+                )[0]
+                for i, y in enumerate(series.values())
+            ]
+            if axes.get_ylim()[0] < 0 < axes.get_ylim()[1]:
+                axes.axhline(0, color=GREY, linewidth=0.8)
+            axes.axvline(0, color=GREY, linewidth=0.8)
+            _value_axis(axes.yaxis, unit)
+        _value_axis(column[-1].xaxis, self.unit)
+        figure.align_ylabels()
+        _legend(figure, handles, list(series))
+
+
+@dataclass(frozen=True)
+class Fits(Chart):
+    """The market and models of it: by quote if there are few, and else against each other."""
+
+    unit: str
+    labels: list[str]
+    market: list[float]
+    models: Series
+
+    @property
+    def height(self) -> float:
+        return 3.8
+
+    def draw(self, figure: Any) -> None:
+        axes, market, is_few = figure.subplots(), _floats(self.market), len(self.labels) <= 50
+        if is_few:
+            x = np.arange(len(market))
+            handles = axes.plot(x, market, "o", color="black", fillstyle="none", markersize=9)
+            _category_axis(axes, self.labels)
+        else:
+            x, handles = market, [axes.axhline(0, color="black", linewidth=0.8)]
+            _value_axis(axes.xaxis, f"Market ({self.unit})")
+        for colour, values in zip(COLOURS, map(_floats, self.models.values()), strict=False):
+            y, size = (values, 5) if is_few else (values - market, 2.5)
+            handles += axes.plot(x, y, "o", color=colour, markersize=size)
+        _value_axis(axes.yaxis, self.unit if is_few else f"Model less market ({self.unit})")
+        _legend(figure, handles, ["Market", *self.models])
+
+
+@dataclass(frozen=True)
+class Histogram(Chart):
+    unit: str
+    edges: list[float]
+    counts: list[int]
+    marks: dict[str, float]
+
+    def draw(self, figure: Any) -> None:
+        axes, widths = figure.subplots(), np.diff(self.edges)
+        axes.bar(self.edges[:-1], self.counts, 0.92 * widths, align="edge", color=BLUE)
+        handles = [
+            axes.axvline(x, color=ORANGE, linestyle=style)
+            for x, style in zip(self.marks.values(), ("-", "--"), strict=False)
+        ]
+        _value_axis(axes.xaxis, self.unit)
+        _value_axis(axes.yaxis, "Scenarios")
+        _legend(figure, handles, list(self.marks))
