@@ -70,7 +70,9 @@ def _swaptions() -> Iterator[Row]:
     curve = solve_curve(CurveQuotes(TODAY, [Tenor(n) for n in MONTHS], QUOTES, "ois", "log_linear"))
     options, vegas = [], []
     for expiry, term in vols:
-        option = INDICES["SOFR"].swaption(TODAY, expiry, term, 0.0, "payer")
+        option = INDICES["SOFR"].swaption(
+            TODAY, INDICES["SOFR"].end(TODAY, expiry), term, 0.0, "payer"
+        )
         strip = jax.jit(hjm.Swaption.strip)(option, curve, model, curve)
         options.append(option.replace(swap=option.swap.replace(rate=np.asarray(strip.forward)[0])))
         vegas.append(float(strip.discount[0]) * np.sqrt(option.expiry / 2 / np.pi))
