@@ -39,7 +39,7 @@ OPTIONS = {
     "save_marks": Option("FILE", "write today's spreads"),
     "marks": Option("FILE", "use saved spreads in place of prices"),
     "date_order": Option("ORDER", "how to read 01/02/2025", choices=("mdy", "dmy")),
-    "decimal": Option("MARK", "how to read a quantity of 1,250", choices=("point", "comma")),
+    "decimal": Option("MARK", "how to read an amount of 1,250", choices=("point", "comma")),
     "encoding": Option("PAGE", "of files that are not Unicode, such as cp1251"),
     "market": Option("FILE", "TOML that holds any of these options"),
 }

@@ -108,10 +108,9 @@ class CurveFile:
 
     def _long_quote(self, row: Row, day: date) -> Quote:
         row.require("tenor", "quote")
-        kind, text = (
-            row.text("type").lower().replace("futures", "future") or self.kind,
-            row.text("tenor"),
-        )
+        kind, text = row.text("type").lower().replace("futures", "future"), row.text("tenor")
+        if not kind and (kind := self.kind) == "par":
+            row.table.reader.notes.add(f"{self.name}: quotes with no type are read as par yields")
         if kind not in QUOTE_KINDS:
             raise row.error(f"the type must be one of {', '.join(QUOTE_KINDS)}, not {kind!r}")
         if kind == "future":

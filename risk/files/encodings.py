@@ -11,16 +11,18 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_EASTERN = ["cp932", "cp1251", "gb18030", "cp950", "cp949", "cp1253", "cp1250", "cp850"]
+_EASTERN = ["cp932", "cp1251", "gb18030", "cp950", "cp949", "cp1253"]
 
 
 def _code_page(content: bytes) -> str:
     """Western text has its accents one or two at a time."""
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+    has_runs = re.search(rb"[\x80-\xff]{3}", content)
+    if not has_runs and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
-    found = from_bytes(content, cp_isolation=["cp1252", *_EASTERN]).best()
+    pages = ["cp1252", *_EASTERN] if has_runs else ["cp850", "cp1250", "cp932"]
+    found = from_bytes(content, cp_isolation=pages).best()
     return found.encoding if found else "latin-1"
 
 

@@ -1,5 +1,6 @@
 """The positions file."""
 
+import re
 from typing import Any, NamedTuple
 
 from risk.files.prices import INSTRUMENT, OPTION_COLUMNS
@@ -14,6 +15,7 @@ COLUMNS = {
     "price": "price premium",
     **OPTION_COLUMNS,
 }
+_SCALE = re.compile(r"000|\b(k|m|mm|mn|mio|mil|bn|thousands?|millions?)\b", re.IGNORECASE)
 _SIDES = dict.fromkeys(("buy", "b", "long", "l"), 1) | dict.fromkeys(("sell", "s", "short"), -1)
 
 
@@ -24,6 +26,7 @@ class PositionRow(NamedTuple):
 
 
 def _quantity(row: Row) -> float:
+    row.require("quantity")
     quantity, side = row.amount("quantity"), row.text("side").lower()
     if abs(quantity) > LARGEST_QUANTITY:
         raise row.error(f"a quantity of {quantity:g} is over the limit of {LARGEST_QUANTITY:g}")
@@ -36,6 +39,10 @@ def read_positions(source: Any, reader: Reader) -> list[PositionRow]:
     table = read_table(source, "positions", COLUMNS, ["instrument", "quantity"], reader)
     if not table.rows:
         raise table.error("there are no positions under this header")
+    if _SCALE.search(heading := str(table.header[table.columns["quantity"][0]])):
+        raise table.error(
+            f"{heading!r} has a scale; give whole contracts and face values, under quantity"
+        )
     for row in table.rows:
         row.require("instrument")
     return [PositionRow(row.text("instrument"), _quantity(row), row) for row in table.rows]

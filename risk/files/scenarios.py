@@ -24,10 +24,10 @@ class ScenarioFile(NamedTuple):
 
 def _column(table: Table, index: int) -> np.ndarray:
     def shift(row: Row) -> float:
-        heading, value = table.header[index], row.value(index)
-        if value is None:
+        heading = table.header[index]
+        if row.cell(index) is None:
             raise row.error(f"the shift under {heading} is missing; write 0 for none")
-        if abs(value) > LARGEST_BP or "%" in str(row.cells[index]):
+        if "%" in row.text(index) or abs(value := row.amount(index)) > LARGEST_BP:
             raise row.error(
                 f"shifts are in basis points, up to {LARGEST_BP:,}, but that under {heading} "
                 f"is {row.text(index)}"

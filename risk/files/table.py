@@ -18,22 +18,10 @@ Value = TypeVar("Value")
 Aliases = Mapping[str, str]  # each column's names, the preferred first, between spaces
 
 HEADER_WITHIN = 100  # rows
-_BLANK = {
-    "",
-    "-",
-    "--",
-    ".",
-    "na",
-    "n/a",
-    "n.a.",
-    "nd",
-    "#n/a",
-    "#n/a n/a",
-    "null",
-    "none",
-    "\u2014",
-}
+_BLANK = {"", "-", "--", "\u2014", ".", "null", "none"}
+_BLANK |= {"na", "n/a", "n.a.", "nd", "#n/a", "#n/a n/a"}
 _KEYS = ("instrument", "id", "tenor", "date")
+_UNIT = re.compile(r"[(\[]?(|[-%$€£¥]|bps?|percent|points|contracts)[)\]]?", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b.*", re.IGNORECASE)
 
 
@@ -70,6 +58,8 @@ class Table:
                 raise self.error(f"the column {self.header[index]!r} is there twice")
         lines = (line for line in grid.lines if any(cell != "" for cell in line[1]))
         self.rows = [Row(self, *line) for line in lines if line[1] != self.header]
+        if self.rows and all(_UNIT.fullmatch(str(cell)) for cell in self.rows[0].cells):
+            reader.notes.add(f"{self.rows.pop(0).where} is read as units, and changes no figure")
         self._drop_remarks()
         if grid.guess:
             self._doubt_names(grid.guess)
@@ -193,9 +183,8 @@ class Row:
         with self.reading(column):
             return None if (cell := self.cell(column)) is None else parse_number(cell)
 
-    def amount(self, column: str) -> float:
-        """A number that may have its thousands grouped."""
-        self.require(column)
+    def amount(self, column: str | int) -> float:
+        """A number that may have its thousands grouped, from a cell that is not blank."""
         cell, mark = self.cell(column), self.table.decimal_mark
         with self.reading(column):
             if "%" in str(cell):
@@ -258,5 +247,7 @@ def read_table(
         raise InputError(f"{nearest[1]}; a {kind} file has the columns {', '.join(required)}")
     if len(tables) > 1:
         reader.notes.add(f"Several sheets hold {kind}; only {tables[0].name} is read")
+    if not tables[0].rows:
+        reader.notes.add(f"{tables[0].name} has no rows under its header")
     reader.read.setdefault(kind, []).append(tables[0].name)
     return tables[0]

@@ -96,3 +96,14 @@ def test_python_raises_and_warns(book):
         risk.report(BOOK, colour="red")
     with pytest.warns(risk.RiskWarning, match="not yet issued"):
         risk.report(book("ZNM25,1"), market=EXAMPLES / "market.toml")
+
+
+def test_no_output_replaces_an_input(cli, book):
+    held = book("ZNH25,1")
+    assert "is also the command's input" in cli.refusal("report", held, "--html", held)
+    assert "ZNH25" in held.read_text()
+
+
+def test_a_page_is_not_left_by_a_failed_run(cli, book, tmp_path):
+    cli.refusal("report", book("ZTH35,1"), "--html", tmp_path / "page.html")
+    assert [path.name for path in tmp_path.iterdir()] == ["book.csv"]

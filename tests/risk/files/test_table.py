@@ -67,6 +67,12 @@ def test_a_number_that_the_delimiter_split_is_refused(write):
         positions(write("f", "instrument,quantity", "ZNH25,1,250"))
 
 
+@pytest.mark.parametrize("heading", ["Face (000s)", "Notional ($MM)"])
+def test_a_scale_in_the_heading_is_not_ignored(write, heading):
+    with pytest.raises(InputError, match="row 1: .* has a scale"):
+        positions(write("f", f"CUSIP,{heading}", "91282CMC2,20"))
+
+
 def test_a_run_of_days_settles_day_or_month_first(write):
     path = write("f", "date,1Y", "02/01/2025,4", "03/01/2025,4", "06/01/2025,4")
     assert CurveFile(path, "par", Reader()).dates[-1] == date(2025, 1, 6)
