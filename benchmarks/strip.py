@@ -14,10 +14,10 @@ from benchmarks.cases import TODAY
 from benchmarks.quantlib import day
 from benchmarks.timing import Row, best
 from calibration import CurveQuotes, solve_curve
-from calibration.batches import stacked
 from jaxhjm.contracts.calendars import add_months
 from jaxhjm.contracts.short_rates import SHORT_RATES, ShortRateContract
 from jaxhjm.contracts.tenors import Tenor
+from jaxhjm.stacking import stacked
 
 MONTHS = [1, 2, 3, 6, 9, 12, 18, *range(24, 121, 12), 180, 240, 300, 360, 480]
 QUOTES = 0.04 + 0.003 * np.exp(-np.array(MONTHS) / 12)  # made up

@@ -12,37 +12,12 @@ from jax import lax
 from calibration.spreads import Marked
 from jaxhjm import BillFuture, BondFuture, Cap, CashFlowOption, CashFlows, FutureOption, Swaption
 from jaxhjm.pytree import is_known
+from jaxhjm.stacking import stacked
 
 SHARED_WORK = 4  # what the strikes of one expiry share costs about as much as so many strikes
 WIDTHS = (1, 2, 4, 8, 16, 32)
 
 _PADDABLE = (BondFuture, Cap, CashFlowOption, CashFlows, Swaption)
-# These are padded with 0 along their last axis. Elsewhere the last value is repeated.
-_EMPTY = {"amounts", "accruals", "fixed_accruals", "fixings", "starts", "ends", "payments"}
-
-
-def extended(array: Any, shape: Sequence[int], empty: bool = False) -> Any:
-    """An array grown to `shape` by repeating its edges, or if `empty` by columns of 0."""
-    for axis, (had, size) in enumerate(zip(np.shape(array), shape, strict=False)):
-        if had < size:
-            array = array.take(np.minimum(np.arange(size), had - 1), axis)
-            if empty and axis == array.ndim - 1:
-                array = array * np.broadcast_to(np.arange(size) < had, array.shape).astype(float)
-    return array
-
-
-def stacked(items: Sequence[Any]) -> Any:
-    """Pytrees of one structure as one, with a first axis. Short arrays are padded harmlessly."""
-
-    def stack(path: Any, *leaves: Any) -> Any:
-        module: Any = np if is_known(leaves) else jnp
-        shapes = {np.shape(leaf) for leaf in leaves}
-        if len(shapes) > 1:
-            shape, empty = tuple(map(max, *shapes)), getattr(path[-1], "name", "") in _EMPTY
-            leaves = tuple(extended(leaf, shape, empty) for leaf in leaves)
-        return module.array(leaves)
-
-    return jax.tree.map_with_path(stack, *items)
 
 
 def _core(instrument: Any) -> Any:

@@ -40,6 +40,13 @@ def _sabr(x: Array, initial: Sabr, free: Array) -> Sabr:
     return initial.replace(**{n: jnp.where(f, v, getattr(initial, n)) for n, f, v in pairs})
 
 
+def at_limits(sabr: Sabr) -> list[str]:
+    """Those of `alpha`, `rho` and `nu` that a fit has left at a bound."""
+    x = np.ravel([np.log(sabr.alpha), sabr.beta, np.arctanh(sabr.rho), np.log(sabr.nu)])
+    gaps = np.minimum(x - _LOW, _HIGH - x)
+    return [name for name, gap in zip(NAMES, gaps, strict=True) if gap < 1e-6 and name != "beta"]
+
+
 def _residuals(x: Array, data: tuple[Smile, Sabr, Array, Array]) -> tuple[Array, Array]:
     smile, initial, free, weights = data
     errors = smile.errors(_sabr(x, initial, free))

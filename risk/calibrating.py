@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxhjm import HullWhite
+from risk.files.models import write_model
 from risk.fitting import Fitted, Method, fit_market
 from risk.marking import Marker
-from risk.models import write_model
 from risk.results import Records, Result, frame
 from risk.runs import run
 from risk.smiles import fit_smiles
@@ -45,7 +45,7 @@ def describe(fitted: Fitted) -> dict[str, Any]:
             "weight": target.quote.weight,
             "years": target.years,
         }
-        for target, found in zip(fitted.targets, fit.point.extras[1][0], strict=True)
+        for target, found in zip(fitted.targets, fitted.model_quotes, strict=True)
     ]
     free = dict(zip(("a", "sigma"), problem.free, strict=True))
     return {
@@ -126,7 +126,7 @@ def calibrate(
         market.models[data["currency"]] = chosen = replace(chosen, sabr=surface)
         if out is not None:
             origin = {"currency": data["currency"], "date": market.today.isoformat()}
-            write_model(out, chosen, origin | {"method": asdict(method)})
+            write_model(out, chosen.parameters(), origin | {"method": asdict(method)})
         return data
 
     return Calibration(*run(work, options))

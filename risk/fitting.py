@@ -14,11 +14,12 @@ from risk.files.numbers import parse_number, parse_whole
 from risk.files.quotes import read_quotes
 from risk.marking import Marker
 from risk.models import ChosenModel
-from risk.quoting import WORTHLESS
+from risk.quoting import WORTHLESS, Reading
 from risk.targets import Target, quote_set, resolve
 
 MERGED = 14.5 / 365
 PASSES = 12
+LOW_SIGMA = 0.001
 POOR = 0.1  # of the typical quote's time value
 # The quotes tell `a` from `sigma` by how much their terms differ, in years.
 ALIKE, SIMILAR, VAGUE = 0.02, 0.3, 0.05
@@ -52,6 +53,15 @@ class Fitted(NamedTuple):
     steps: int
     held: str  # why `a` is held, if it was not asked for
     failure: str  # what to change, if it did not converge
+
+    @property
+    def model_quotes(self) -> np.ndarray:
+        """Each in its own unit."""
+        return self.fit.point.extras[1][0]
+
+    @property
+    def readings(self) -> Reading:
+        return self.fit.point.extras[1][1]
 
 
 def knots_for(expiries: list[float]) -> list[float]:
@@ -134,7 +144,7 @@ def _same(first: Any, second: Any) -> bool:
 
 
 def _remark(fitted: Fitted, notes: Notes) -> None:
-    fit, (_, (_, readings)) = fitted.fit, fitted.fit.point.extras
+    fit, readings = fitted.fit, fitted.readings
     if fitted.held:
         notes.add(
             f"The quotes cannot tell a from sigma, as {fitted.held}, so a is held at "
@@ -146,6 +156,8 @@ def _remark(fitted: Fitted, notes: Notes) -> None:
         notes.add(
             "A piece of sigma is near 0; check the quotes of that expiry, or add --smooth 0.1"
         )
+    if fitted.problem.free[1] and np.max(fit.model.sigma) < LOW_SIGMA:
+        notes.add("The fitted sigma is below 10 bp; check the quotes' unit: prices are per 100")
     by_level = np.linalg.norm(fit.point.jacobian[:, 1:].sum(axis=1))
     if by_level and np.linalg.norm(fitted.problem.weights * fit.errors) > POOR * by_level:
         notes.add(
@@ -180,6 +192,7 @@ def fit_market(marker: Marker, source: Any, method: Method | None) -> Fitted:
     given = market.models[currency]
     method = method or _method_of(given)
     problem = _problem(targets, given.model, method)
+    is_calibrated = bool(problem.free.any()) or given.calibrated
     for _ in range(PASSES):
         fitted = _fit(targets, problem, method, given.model)
         steps, model = steps + fitted.steps, fitted.fit.model
@@ -187,7 +200,7 @@ def fit_market(marker: Marker, source: Any, method: Method | None) -> Fitted:
             break
         market.notes.clear()
         market.notes.update(earlier)
-        marker.adopt(currency, ChosenModel(model, name, True, given.sabr))
+        marker.adopt(currency, ChosenModel(model, name, is_calibrated, given.sabr))
         targets = resolve(marker, quotes, name)
         problem = _problem(targets, model, method)
         if _same(problem.quotes, fitted.problem.quotes):

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from calibration.batches import stacked
 from jaxhjm import CashFlows, Curve, HullWhite
 from jaxhjm.hedging import InState
 from jaxhjm.pricing import Instrument
+from jaxhjm.stacking import stacked
 from risk.curves import SolvedCurve
 from risk.errors import InputError
 from risk.padding import in_batches, padded_flows

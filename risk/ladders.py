@@ -166,7 +166,10 @@ def report(positions: Any, *, compare: bool = False, quotes: Any = None, **optio
         market, entries = marker.market, read_entries(marker.market, positions)
         fitted = None if quotes is None else fit_market(marker, quotes, method)
         if fitted and fitted.failure:
-            raise FitError(fitted.failure)
+            error = FitError(fitted.failure)
+            for note in market.notes:
+                error.add_note(note)
+            raise error
         book = hold(marker, entries)
         data = {
             "positions": [_entry(marker, position, compare) for position in book],

@@ -196,10 +196,14 @@ class Market:
 
     def model(self, currency: str) -> HullWhite:
         if currency not in self.models:
-            self.models[currency] = choose_model(self.options, currency)
-            if (own := self.models[currency].origin.get("currency", currency)) != currency:
+            self.models[currency] = chosen = choose_model(self.options, currency)
+            if (own := chosen.origin.get("currency", currency)) != currency:
+                self.notes.add(f"{chosen.source} was fitted to {own}, not {currency}")
+            day = chosen.origin.get("date", str(self.today))
+            if day != str(self.today) and (chosen.model.knots.size or chosen.sabr):
                 self.notes.add(
-                    f"{self.models[currency].source} was fitted to {own}, not {currency}"
+                    f"{chosen.source} was fitted on {day}; its parameters keep their years to "
+                    "expiry, and not their dates"
                 )
             for name, given in (("a", self.options.a), ("sigma", self.options.sigma)):
                 if currency in self.options.model and "" in given and currency not in given:

@@ -9,11 +9,11 @@ import jax
 import numpy as np
 
 from calibration import bond_spread, futures_spread
-from calibration.batches import stacked
 from jaxhjm import BondFuture, one_bond_prices
 from jaxhjm.contracts.bond_futures import Contract, Delivery
 from jaxhjm.contracts.bonds import Bond, BondMarket, dated_flows
 from jaxhjm.contracts.calendars import years_between
+from jaxhjm.stacking import stacked
 from risk.baskets import basket
 from risk.errors import InputError, some
 from risk.files.identifiers import bond_key

@@ -118,7 +118,7 @@ def _shaped(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, 
     return shaped
 
 
-def _from_market_file(path: Any) -> dict[str, Any]:
+def from_market_file(path: Any) -> dict[str, Any]:
     """The options of a TOML file, whose paths start from its own folder."""
 
     def beside(value: Any) -> Any:
@@ -160,12 +160,12 @@ def gather(given: Mapping[str, Any]) -> Options:
     """The options of a call, on top of those in its `market` file."""
     with located("options"):
         options = _shaped(given, OPTIONS)
-    stored = _from_market_file(options.pop("market")) if "market" in options else {}
+    stored = from_market_file(options.pop("market")) if "market" in options else {}
     return Options(**{k: v for k, v in _override(stored, options).items() if k in OPTIONS})
 
 
 def output_options(given: dict[str, Any]) -> dict[str, Any]:
     """Take the `OUTPUT_OPTIONS` out of a command's flags, on top of those in its market file."""
-    stored = _from_market_file(given["market"]) if given["market"] is not None else {}
+    stored = from_market_file(given["market"]) if given["market"] is not None else {}
     flags = {name: given.pop(name) or stored.get(name) for name in OUTPUT_OPTIONS}
     return flags | {"format": flags["format"] or "table"}

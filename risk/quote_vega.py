@@ -16,6 +16,7 @@ from risk.curves import model_slopes
 from risk.fitting import Fitted
 from risk.greeks import derivatives
 from risk.holdings import BondHolding
+from risk.quoting import Reading
 
 EXACT = 1e-7  # errors, as a share of what a step in the unknowns changes
 
@@ -37,10 +38,10 @@ def _through_fit(problem: Problem, point: Point) -> Array:
 
 
 @jax.jit
-def _through_exact_fit(problem: Problem, point: Point) -> Array:
+def _through_exact_fit(problem: Problem, point: Point, readings: Reading) -> Array:
     """The same where no error is left: the prices' curvature, slow to compile, then drops out."""
     quotes: Any = problem.quotes
-    quoted, readings = quotes.quoted, point.extras[1][1]
+    quoted = quotes.quoted
     _, rises = jax.jvp(
         lambda values: quoted.replace(values=values).against(readings)[1],
         (quoted.values,),
@@ -74,5 +75,8 @@ def quote_vegas(fitted: Fitted, positions: list[Position]) -> np.ndarray:
     slopes = np.array([_by_parameter(position) for position in positions])
     point = fitted.fit.point
     is_exact = np.linalg.norm(point.residuals) < EXACT * np.linalg.norm(point.jacobian)
-    through = _through_exact_fit if is_exact and not fitted.problem.smoothing else _through_fit
-    return slopes @ np.asarray(through(fitted.problem, point)) + 0.0
+    if is_exact and not fitted.problem.smoothing:
+        through = _through_exact_fit(fitted.problem, point, fitted.readings)
+    else:
+        through = _through_fit(fitted.problem, point)
+    return slopes @ np.asarray(through) + 0.0

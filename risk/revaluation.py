@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxhjm import CashFlows
 from jaxhjm.pricing import Instrument
 from risk.book import Position
 from risk.curves import Motion, SolvedCurve, motions
@@ -94,16 +95,11 @@ class Revaluation:
 
     def book(self, positions: list[Position]) -> Revalued:
         """In currency. Bonds on one curve are netted first."""
-        parts, bonds = [], defaultdict(list)
-        for position in positions:
-            holding = position.holding
-            if isinstance(holding, BondHolding):
-                bonds[holding.setting.discount].append((holding, position.size))
-            else:
-                parts.append((position.size, self.holding(holding)))
-        for held in bonds.values():
-            flows = netted([holding.flows for holding, _ in held], [size for _, size in held])
-            parts += [(1.0, self.instrument(one, held[0][0].setting)) for one in flows]
+        listed = (p for p in positions if not isinstance(p.holding, BondHolding))
+        parts = [(position.size, self.holding(position.holding)) for position in listed]
+        for held in bonds_by_curve(positions).values():
+            setting = held[0].holding.setting
+            parts += [(1.0, self.instrument(flows, setting)) for flows in netted_bonds(held)]
         total = Revalued(np.zeros(()), {}, {})
         for size, part in parts:
             value, delta, change = jax.tree.map(lambda x, size=size: size * x, part)
@@ -115,6 +111,23 @@ class Revaluation:
 
 def _through(gradient: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
     return np.einsum("br,brq->bq", gradient, jacobian)
+
+
+def bonds_by_curve(positions: list[Position]) -> dict[SolvedCurve, list[Position]]:
+    bonds = defaultdict(list)
+    for position in positions:
+        if isinstance(position.holding, BondHolding):
+            bonds[position.holding.setting.discount].append(position)
+    return bonds
+
+
+def flows_of(bond: Position) -> CashFlows:
+    assert isinstance(bond.holding, BondHolding)
+    return bond.holding.flows
+
+
+def netted_bonds(bonds: list[Position]) -> list[CashFlows]:
+    return netted(list(map(flows_of, bonds)), [bond.size for bond in bonds])
 
 
 def curves_of(positions: list[Position]) -> list[SolvedCurve]:

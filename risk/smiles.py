@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from calibration.batches import extended
-from calibration.smiles import NAMES, fit_smile
+from calibration.smiles import NAMES, at_limits, fit_smile
 from jaxhjm import FutureOption, Sabr
+from jaxhjm.stacking import extended
 from jaxhjm.volatility import black, normal
 from risk.errors import InputError, Notes
 from risk.fitting import Fitted
@@ -91,11 +91,12 @@ def fit_smiles(fitted: Fitted, style: Sabr | None, steps: int, notes: Notes) -> 
     for index, target in enumerate(targets):
         if isinstance(target.instrument, FutureOption) and target.of == "rate":
             delay = float(target.instrument.underlying.fixing) - target.years
-            rows[target.years, round(delay, 12)].append(index)
-    everything = _Strip(fitted.fit.point.extras[1][1], fitted.problem.quotes.quoted)  # type: ignore[attr-defined]
+            rows[target.underlying, (target.years, round(delay, 12))].append(index)
+    everything = _Strip(fitted.readings, fitted.problem.quotes.quoted)  # type: ignore[attr-defined]
     quotes: dict[int, float] = {}
-    fits, strips, failure = {}, [], ""
-    for place, indices in rows.items():
+    fits: dict[tuple[float, float], Sabr] = {}
+    strips, failure = [], ""
+    for (_, place), indices in rows.items():
         padded = extended(np.array(indices), [max(map(len, rows.values()))])
         strip, first = jax.tree.map(lambda x, rows=padded: x[rows], everything), targets[indices[0]]
         weights = _weights(
@@ -110,7 +111,10 @@ def fit_smiles(fitted: Fitted, style: Sabr | None, steps: int, notes: Notes) -> 
         fit = jax.device_get(fit_smile(strip, start, _FREE, weights, None, steps))
         if not fit.converged:
             failure = f"SABR did not converge for {title}; raise --steps, or leave out far strikes"
-        fits[place] = fit.sabr
+        if limited := at_limits(fit.sabr):
+            notes.add(f"SABR's {' and '.join(limited)} ran to a limit for {title}; see the errors")
+        if fits.setdefault(place, fit.sabr) is not fit.sabr:
+            notes.add(f"{title} has the dates of an earlier strip, whose SABR the model keeps")
         quotes |= dict(zip(indices, _own_quotes(strip, fit.sabr).tolist(), strict=False))
         strips.append(label | {name: float(getattr(fit.sabr, name)[0, 0]) for name in NAMES})
     if not fits:

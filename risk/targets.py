@@ -54,6 +54,11 @@ def _listed(marker: Marker, quote: QuoteRow, option: Option, futures: dict[Futur
     instrument, future = holding.written, holding.underlying
     if future.is_priced and not marker.saved:
         instrument = instrument.replace(underlying=Marked(*holding.mark))
+    elif quote.unit == "price" and not future.is_priced:
+        marker.market.notes.add(
+            f"{future.name} has no price, so its options' prices are fitted against the model's "
+            "own, and sigma takes up any difference; add it to --prices"
+        )
     forward, strike, sign, _ = holding.quoted_on()
     in_ticks = quote.unit == "price" and option.style.quoted_in_64ths
     return Target(
@@ -88,6 +93,12 @@ def _over_the_counter(market: Market, quote: QuoteRow, option: RateOption) -> Ta
     if strike is not None and not -10 < strike < 50:
         raise ValueError(f"the strike is a rate in percent, such as 4.25, but got {strike:g}")
     projection, model = market.curve(index.name), market.model(index.currency)
+    is_small = strike and abs(strike) < min(0.2, 10 * float(projection.curve.rates.max()))
+    if is_small and "%" not in row.text("strike"):
+        raise ValueError(
+            f"the strike is in percent (4.25, not 0.0425), but got {strike:g}; "
+            "if it really is this low, write it with a % sign"
+        )
     discount = market.funding_curve(index.name)
     instrument = option.instrument(index, market.today, (strike or 0.0) / 100)
     if isinstance(instrument, Cap):

@@ -52,7 +52,7 @@ def parse_rate_option(name: str, kind: str = "", has_strike: bool = False) -> Ra
     expiry, term = parse_tenor(match[1] or ""), parse_tenor(match[2])
     if term is None or term.days or term.months % 1 or (match[1] and expiry is None):
         raise ValueError(f"{name} needs an expiry after today, and a term of whole months")
-    if expiry and not kinds and not has_strike and kind.lower() != "straddle":
+    if expiry and not kinds and not has_strike and kind.lower() in ("", "swaption", "atm"):
         kinds = {"payer"}  # at the money, a receiver is worth the same
     allowed = ("payer", "receiver") if expiry else ("cap", "floor")
     if len(kinds) != 1 or not kinds <= set(allowed):

@@ -15,7 +15,7 @@ from risk.cli.example import write_examples
 from risk.cli.parser import build_parser
 from risk.errors import FitError, InputError, RiskWarning, printable
 from risk.files.storage import whole_file
-from risk.options import OPTIONS, flag, output_options
+from risk.options import OPTIONS, flag, from_market_file, output_options
 from risk.results import Result
 
 OUTPUTS = {"html": "", "ladders": "", "out": "model", "save_marks": "marks"}
@@ -23,20 +23,24 @@ FILES = {"subject", "quotes", "history", "scenarios", "pca", *OUTPUTS}
 FILES |= {name for name, option in OPTIONS.items() if "FILE" in option.metavar}
 
 
+def _paths(value: Any) -> set[str]:
+    if isinstance(value, dict | list):
+        return set().union(*map(_paths, value.values() if isinstance(value, dict) else value))
+    texts = (str(value), str(value).partition("=")[2]) if value else ()
+    return {os.path.realpath(text) for text in texts if text}
+
+
 def _check_outputs(given: dict[str, Any]) -> None:
     """No file is written twice, or over an input, but a model and marks may replace their like."""
-    paths = {
-        key: {os.path.realpath(path) for x in values for path in (x, x.partition("=")[2]) if path}
-        for key, value in given.items()
-        if (values := [str(x) for x in (value if isinstance(value, list) else [value]) if x])
-    }
-    for output in sorted(paths.keys() & OUTPUTS.keys()):
-        for other in sorted(paths.keys() & FILES - {output, OUTPUTS[output]}):
-            if paths[output] & paths[other]:
+    stored = from_market_file(given["market"]) if given["market"] is not None else {}
+    for output in sorted(OUTPUTS):
+        path = given.get(output) or stored.get(output)
+        for other in sorted(FILES - {output, OUTPUTS[output]}):
+            if _paths(path) & _paths([given.get(other), stored.get(other)]):
                 owner = (
                     "the command's input" if other == "subject" else f"the file of {flag(other)}"
                 )
-                raise InputError(f"{flag(output)} {given[output]} is also {owner}")
+                raise InputError(f"{flag(output)} {path} is also {owner}")
 
 
 def _call(command: str, subject: str, given: dict[str, Any], html: Any) -> Result:
@@ -56,6 +60,11 @@ def _print(text: str) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
+def _warn(notes: Sequence[str]) -> None:
+    for note in notes:
+        print(f"warning: {printable(note)}", file=sys.stderr)
+
+
 def _run(arguments: Sequence[str] | None) -> int:
     given = vars(build_parser().parse_args(arguments))
     command = given.pop("command")
@@ -67,8 +76,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     result = _call(command, given.pop("subject"), given, output["html"])
     from risk.views import FORMATS
 
-    for note in result.notes:
-        print(f"warning: {printable(note)}", file=sys.stderr)
+    _warn(result.notes)
     _print(FORMATS[output["format"]](result))
     if "failure" in result.data:
         raise FitError(result.data["failure"])
@@ -80,6 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return _run(arguments)
     except (InputError, FitError) as error:
+        _warn(getattr(error, "__notes__", []))
         print(f"jaxhjm: error: {printable(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:

@@ -18,8 +18,8 @@ class History(NamedTuple):
     percents: np.ndarray  # [days, tenors]; NaN where there is no quote
 
 
-def read_history(source: Any, reader: Reader) -> History:
-    file = CurveFile(source, "par", reader)
+def read_history(source: Any, kind: str, reader: Reader) -> History:
+    file = CurveFile(source, kind, reader)
     if len(file.dates) < 2:
         raise InputError(f"{file.name}: a history needs a date column, and at least two days")
     days = [file.by_tenor(day) for day in file.dates]

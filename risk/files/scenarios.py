@@ -1,5 +1,6 @@
 """The scenarios file: shifts in basis points, a row to a scenario."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,13 +19,25 @@ LARGEST_BP = 5000
 class ScenarioFile(NamedTuple):
     name: str
     rows: list[Row]
+    labels: list[str]
     shifts: dict[str, dict[Tenor, np.ndarray]]  # by curve, or "" for all; as decimals
     sigma: np.ndarray | None
 
 
+def _label(row: Row) -> str:
+    """`None` and `NA`, which elsewhere are blanks, may name a scenario."""
+    written = row.cells[row.table.columns["scenario"][0] :][:1]
+    if written in ([], [""]):
+        raise row.error("the scenario is missing")
+    return row.text("scenario") or written[0]
+
+
 def _column(table: Table, index: int) -> np.ndarray:
+    heading = table.header[index]
+    if re.search("%|percent", f"{heading} {table.units[index : index + 1]}".lower()):
+        raise table.error(f"shifts are in basis points, but those under {heading} are in percent")
+
     def shift(row: Row) -> float:
-        heading = table.header[index]
         if row.cell(index) is None:
             raise row.error(f"the shift under {heading} is missing; write 0 for none")
         if "%" in row.text(index) or abs(value := row.amount(index)) > LARGEST_BP:
@@ -42,8 +55,12 @@ def read_scenarios(source: Any, curves: Any, reader: Reader) -> ScenarioFile:
     table = read_table(source, "scenarios", COLUMNS, ["scenario"], reader)
     if not table.rows:
         raise table.error("there are no scenarios under this header")
-    for row in table.rows:
-        row.require("scenario")
+    if plain(table.header[table.columns["scenario"][0]]) == "date":
+        raise table.error(
+            "rows by date are a history of quotes, which --history reads; "
+            "if they are shifts in basis points, head the column scenario"
+        )
+    labels = list(map(_label, table.rows))
     shifts: dict[str, dict[Tenor, np.ndarray]] = {}
     for index, heading in enumerate(map(str, table.header)):
         first, _, rest = heading.replace("_", " ").partition(" ")
@@ -62,4 +79,4 @@ def read_scenarios(source: Any, curves: Any, reader: Reader) -> ScenarioFile:
     sigma = _column(table, table.columns["sigma"][0]) if "sigma" in table.columns else None
     if not shifts and sigma is None:
         raise table.error("there is no column of shifts; head each with a tenor, or with sigma")
-    return ScenarioFile(table.name, table.rows, shifts, sigma)
+    return ScenarioFile(table.name, table.rows, labels, shifts, sigma)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -43,10 +44,10 @@ def writing(path: Any) -> Iterator[None]:
 def whole_file(path: Any) -> Iterator[Path]:
     """A scratch path that takes the name `path` only if the block succeeds."""
     target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".{target.name}.{os.getpid()}.part")
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: cannot be written: it is not a regular file")
     with writing(path):
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: cannot be written: it is not a regular file")
+        scratch = target.with_name(f".{target.name}.{os.getpid()}.part")
         try:
             scratch.touch()
             yield scratch
@@ -57,7 +58,7 @@ def whole_file(path: Any) -> Iterator[Path]:
 
 def inert(cell: Any) -> Any:
     """A cell that no spreadsheet runs as a formula. Numbers stay numbers."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or re.fullmatch(r"[+-][0-9]+(\.[0-9]+)?", cell):
         return cell
     return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
 

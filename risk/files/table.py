@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, TypeVar
 
 from risk.errors import InputError, Notes, located
@@ -22,7 +22,7 @@ _BLANK = {"", "-", "--", "\u2014", ".", "null", "none"}
 _BLANK |= {"na", "n/a", "n.a.", "nd", "#n/a", "#n/a n/a"}
 _KEYS = ("instrument", "id", "tenor", "date")
 _UNIT = re.compile(r"[(\[]?(|[-%$€£¥]|bps?|percent|points|contracts)[)\]]?", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b.*", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,16 @@ class Table:
         self.name, self.delimiter, self.reader = grid.name, grid.delimiter, reader
         self.header_row, self.header = header
         self.columns = _columns(self.header, aliases)
-        headings = [str(heading).lower() for heading in self.header]
+        self.titles: list[str] = []  # the cells above the header
+        self.units: list[Any] = []  # the row under it, if it holds only units
+        headings = [plain(heading) for heading in self.header]
         for index, *_ in self.columns.values():
             if headings.count(headings[index]) > 1:
                 raise self.error(f"the column {self.header[index]!r} is there twice")
         lines = (line for line in grid.lines if any(cell != "" for cell in line[1]))
         self.rows = [Row(self, *line) for line in lines if line[1] != self.header]
         if self.rows and all(_UNIT.fullmatch(str(cell)) for cell in self.rows[0].cells):
+            self.units = self.rows[0].cells
             reader.notes.add(f"{self.rows.pop(0).where} is read as units, and changes no figure")
         self._drop_remarks()
         if grid.guess:
@@ -130,14 +133,16 @@ class Row:
         return next(str(cell) for cell in self.cells if cell != "")
 
     def _names_something(self) -> bool:
-        """Whether a later cell says what the row is of, so that its first is only a label."""
+        """Whether it is data, for all that its first cell looks like a remark."""
+        if "scenario" in self.table.columns:  # whose names are free text
+            pairs = zip_longest(self.table.header, self.cells, fillvalue="")
+            is_full = all(cell != "" for heading, cell in pairs if heading != "")
+            return is_full and not _TOTAL.fullmatch(self.first()) and self.first()[:2] != "# "
         return any(self.text(column) not in ("", self.first()) for column in _KEYS)
 
     def is_remark(self) -> bool:
         first = self.first()
-        return (
-            bool(first.startswith("# ") or _TOTAL.fullmatch(first)) and not self._names_something()
-        )
+        return bool(first.startswith("# ") or _TOTAL.match(first)) and not self._names_something()
 
     def is_prose(self) -> bool:
         words = self.first().split()
@@ -232,12 +237,15 @@ def read_table(
     nearest: tuple[int, str] = (0, f"{source_name(source, kind)}: found no header")
     tables = []
     for grid in grids(source, kind, reader.encoding):
+        above: list[str] = []
         for number, cells in islice(grid.lines, HEADER_WITHIN):
             columns = _columns(cells, aliases)
             missing = [column for column in required if column not in columns]
             if not missing or accepts(cells):
                 tables.append(Table(grid, (number, cells), aliases, reader))
+                tables[-1].titles = above
                 break
+            above += map(str, cells)
             if len(required) - len(missing) > nearest[0]:
                 cause = f"{grid.name}, row {number}: there is no {' or '.join(missing)} column"
                 nearest = len(required) - len(missing), cause

@@ -137,10 +137,11 @@ def sweep(
     kept: list[Any] = []
 
     def work(marker: Marker) -> dict[str, Any]:
-        runner: Runner = Local() if scheduler is None else stack.enter_context(connected(scheduler))
         files = [
             None if x is None else stack.enter_context(table_stream(x)) for x in (out, ladders)
         ]
+        # After the files, which would take the blame for a lost connection.
+        runner: Runner = Local() if scheduler is None else stack.enter_context(connected(scheduler))
         packed = Packed(read_book(marker, positions))
         scenarios = request.build(marker.market, packed.curves)
         valuation = packed.valuation(scenarios, precision == "float32", ladders is not None)

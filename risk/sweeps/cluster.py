@@ -88,14 +88,10 @@ def connected(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
-        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError(f"--scheduler needs Dask: {INSTALL}") from None
     logger = logging.getLogger("distributed")
-    level, lost = (
-        logger.level,
-        (CommClosedError, FutureCancelledError, KilledWorker, ConnectionError),
-    )
+    level, lost = logger.level, (FutureCancelledError, KilledWorker, OSError)
     logger.setLevel(logging.CRITICAL + 1)
     try:
         try:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from calibration.batches import extended
+from jaxhjm.stacking import extended
 from risk.sweeps.valuation import Outcome, Valuation
 
 _EVERYWHERE, _BY_SCENARIO = PartitionSpec(), PartitionSpec("scenarios")

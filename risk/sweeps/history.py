@@ -21,7 +21,10 @@ def _files(market: Market, curves: list[SolvedCurve], given: Any, flag: str) -> 
     sources = by_name(flag, list(given) if isinstance(given, list | tuple) else [given])
     for name in sorted(sources.keys() - {"", *(curve.name for curve in curves)}):
         raise InputError(f"--{flag}: the book is on no curve named {name}")
-    read = {name: read_history(source, market.reader) for name, source in sources.items()}
+    read = {
+        name: read_history(source, market.curve_files[name or curves[0].name].kind, market.reader)
+        for name, source in sources.items()
+    }
     sharing = [curve.name for curve in curves if curve.name not in read]
     if sharing and "" not in read:
         raise InputError(f"--{flag}: there is none for {sharing[0]}; add {sharing[0]}=FILE")

@@ -6,15 +6,15 @@ from typing import Any
 import jax
 import numpy as np
 
-from calibration.batches import batched, extended
-from jaxhjm import BondFuture, CashFlows, FutureOption
+from calibration.batches import batched
+from jaxhjm import BondFuture
 from risk.book import Position, by_currency, total
 from risk.curves import SolvedCurve
 from risk.greeks import BASIS_POINT, Setting
 from risk.holdings import BondHolding
 from risk.option_holdings import OptionHolding
-from risk.padding import netted
-from risk.revaluation import curves_of, parallel_and_crossed
+from risk.padding import trimmed
+from risk.revaluation import bonds_by_curve, curves_of, netted_bonds, parallel_and_crossed
 from risk.sweeps.scenarios import Scenarios
 from risk.sweeps.valuation import Group, MovingCurve, Valuation
 
@@ -29,24 +29,6 @@ def _tile(count: int, has_americans: bool) -> int:
     return 64 if count < MANY else 1240 if is_cpu else 32_768
 
 
-def _trimmed(instrument: Any, width: int) -> Any:
-    """With its padding cut to the next multiple of `width` bonds, and of 4 times as many dates."""
-    if isinstance(instrument, FutureOption):
-        return instrument.replace(underlying=_trimmed(instrument.underlying, width))
-    if not isinstance(instrument, BondFuture):
-        return instrument
-    names = ("accrued", "conversion_factors", "spreads")
-    rows = np.column_stack([instrument.amounts, *(getattr(instrument, name) for name in names)])
-    bonds = len(np.trim_zeros(np.count_nonzero(np.diff(rows, axis=0), axis=1), "b")) + 1
-    dates = len(np.trim_zeros(instrument.amounts.any(axis=0), "b"))
-    bonds, dates = bonds + -bonds % width, dates + -dates % (4 * width)
-    return instrument.replace(
-        times=extended(instrument.times[:dates], [dates]),
-        amounts=extended(instrument.amounts[:bonds, :dates], [bonds, dates], empty=True),
-        **{name: extended(getattr(instrument, name)[:bonds], [bonds]) for name in names},
-    )
-
-
 def _basket_size(instrument: Any) -> int:
     return (len(instrument.accrued) - 1).bit_length() if isinstance(instrument, BondFuture) else 0
 
@@ -57,10 +39,7 @@ class Packed:
     def __init__(self, book: list[Position]) -> None:
         self.book, self.curves, self.currencies = book, curves_of(book), list(by_currency(book))
         self.listed = [p for p in book if not isinstance(p.holding, BondHolding)]
-        self.bonds: dict[SolvedCurve, list[Position]] = defaultdict(list)
-        for position in book:
-            if isinstance(position.holding, BondHolding):
-                self.bonds[position.holding.setting.discount].append(position)
+        self.bonds = bonds_by_curve(book)
         ends = np.cumsum([len(curve.tenors) for curve in self.curves])
         self.columns = {
             c: np.arange(end - len(c.tenors), end) for c, end in zip(self.curves, ends, strict=True)
@@ -69,10 +48,6 @@ class Packed:
 
     def columns_of(self, curves: list[SolvedCurve]) -> np.ndarray:
         return np.concatenate([self.columns[curve] for curve in curves])
-
-    def netted(self, curve: SolvedCurve) -> list[CashFlows]:
-        held = self.bonds[curve]
-        return netted([p.holding.priced for p in held], [p.size for p in held])  # type: ignore[misc]
 
     def _moving(self, curve: SolvedCurve) -> MovingCurve:
         jacobian = np.zeros((len(curve.tenors), self.inputs))
@@ -115,7 +90,7 @@ class Packed:
             rows.append(legs + choices)
             sizes.append((holding.currency, position.size))
         for curve, held in self.bonds.items():
-            for flows in self.netted(curve):
+            for flows in netted_bonds(held):
                 rows.append(2 * pair([flows], held[0].holding.setting))
                 sizes.append((curve.currency, 1.0))
         everything = {key: one for own in members.values() for key, one in own.items()}
@@ -126,7 +101,7 @@ class Packed:
         groups = [
             Group(
                 batched(
-                    [_trimmed(one, 2 if is_large else 8) for one in own.values()],
+                    [trimmed(one, 2 if is_large else 8) for one in own.values()],
                     _basket_size if is_large else lambda _: None,
                 ),
                 *map(self.curves.index, curves),

@@ -64,7 +64,7 @@ class Request:
         if self.scenarios is not None:
             return from_file(market, curves, self.scenarios)
         if self.stress is not None:
-            return from_stresses(curves, self.stress)
+            return from_stresses(curves, self.stress, market.notes)
         if self.history is not None:
             return from_history(market, curves, self.history, "history", horizon, self.window)
         if self.pca is None:

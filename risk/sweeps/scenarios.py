@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxhjm.contracts.tenors import parse_tenor
 from risk.curves import SolvedCurve
-from risk.errors import InputError, located, some
+from risk.errors import InputError, Notes, located, some
 from risk.files.numbers import parse_number
 from risk.files.scenarios import LARGEST_BP, read_scenarios
 from risk.greeks import BASIS_POINT
@@ -96,6 +96,11 @@ def joined(by_curve: Sequence[np.ndarray], sigma: np.ndarray | None = None) -> n
     return np.column_stack([*by_curve, np.zeros(len(by_curve[0])) if sigma is None else sigma])
 
 
+def _doubt_unit(shifts: np.ndarray, what: str, notes: Notes) -> None:
+    if 0 < np.abs(shifts).max() < 0.1 * BASIS_POINT:
+        notes.add(f"{what} are in basis points, and all are below 0.1")
+
+
 def from_file(market: Market, curves: list[SolvedCurve], source: Any) -> Listed:
     file, parts = read_scenarios(source, CURVE_CURRENCIES, market.reader), []
     for name in sorted(file.shifts.keys() - {"", *(curve.name for curve in curves)}):
@@ -126,10 +131,10 @@ def from_file(market: Market, curves: list[SolvedCurve], source: Any) -> Listed:
             f"a shift of {file.sigma.min() / BASIS_POINT:g} bp takes sigma, {lowest:g}, below 0"
         )
     table = joined(parts, file.sigma)
-    if 0 < np.abs(table).max() < 0.1 * BASIS_POINT:
-        market.notes.add(f"{file.name}: shifts are in basis points, and all are below 0.1")
-    names, places = [row.text("scenario") for row in file.rows], [row.where for row in file.rows]
-    return Listed({"kind": "file", "file": file.name}, names, table, places)
+    _doubt_unit(table[:, :-1], f"{file.name}: shifts", market.notes)
+    _doubt_unit(table[:, -1], f"{file.name}: shifts of sigma", market.notes)
+    places = [row.where for row in file.rows]
+    return Listed({"kind": "file", "file": file.name}, file.labels, table, places)
 
 
 def _stress_sizes(text: str) -> list[tuple[str, float]]:
@@ -138,13 +143,13 @@ def _stress_sizes(text: str) -> list[tuple[str, float]]:
         return [pair for name in STRESSES for pair in _stress_sizes(name)]
     if name not in STRESSES:
         raise ValueError(f"{text!r} is none of {', '.join(STRESSES)} or all")
-    if size and abs(parse_number(size)) > LARGEST_BP:
+    if "%" in size or (size and abs(parse_number(size)) > LARGEST_BP):
         raise ValueError(f"a size is in basis points, up to {LARGEST_BP:,}, but got {size}")
     signs = (1, -1) if name in ("parallel", "butterfly") else (1,)
     return [(name, parse_number(size))] if size else [(name, s * STRESSES[name][0]) for s in signs]
 
 
-def from_stresses(curves: list[SolvedCurve], given: Any) -> Listed:
+def from_stresses(curves: list[SolvedCurve], given: Any, notes: Notes) -> Listed:
     texts = ",".join(map(str, given if isinstance(given, list | tuple) else [given])).split(",")
     with located("--stress"):
         sizes = list(dict.fromkeys(pair for text in texts for pair in _stress_sizes(text)))
@@ -152,6 +157,7 @@ def from_stresses(curves: list[SolvedCurve], given: Any) -> Listed:
         np.array([size * np.interp(maturities(curve), *STRESSES[name][1:]) for name, size in sizes])
         for curve in curves
     ]
+    _doubt_unit(np.array([size for _, size in sizes]) * BASIS_POINT, "--stress: sizes", notes)
     names = [f"{name} {size:+g}" for name, size in sizes]
     return Listed({"kind": "stress"}, names, joined(parts) * BASIS_POINT)
 

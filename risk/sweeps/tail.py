@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxhjm import CashFlows, Curve
 from risk.book import Position
-from risk.padding import in_batches
+from risk.padding import carried, in_batches
+from risk.revaluation import flows_of, netted_bonds
 from risk.sweeps.packing import Packed
 from risk.sweeps.valuation import Outcome
 
@@ -75,23 +76,16 @@ def weighted_values(packed: Packed, found: Outcome, weights: np.ndarray) -> np.n
     }
     for curve, held in packed.bonds.items():
         rates = found.rates[packed.curves.index(curve)]
-        for flows in packed.netted(curve):
+        for flows in netted_bonds(held):
             summed = weights @ in_batches(lambda x: _discounts(flows, curve.curve, x), rates)  # noqa: B023
             values |= {
                 id(p): _bond_value(p, flows, summed)
                 for p in held
-                if _bond(p).settlement == flows.settlement
+                if flows_of(p).settlement == flows.settlement
             }
     return np.transpose([values[id(position)] for position in packed.book])
 
 
-def _bond(position: Position) -> CashFlows:
-    bond = position.holding.priced
-    assert isinstance(bond, CashFlows)
-    return bond
-
-
 def _bond_value(position: Position, netted: CashFlows, discounts: np.ndarray) -> np.ndarray:
-    bond = _bond(position)
-    carried = bond.amounts * np.exp(-bond.spread * (bond.times - bond.settlement))
-    return position.size * discounts[:, np.searchsorted(netted.times, bond.times)] @ carried
+    bond = flows_of(position)
+    return position.size * discounts[:, np.searchsorted(netted.times, bond.times)] @ carried(bond)

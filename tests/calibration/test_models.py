@@ -6,7 +6,8 @@ import pytest
 
 import jaxhjm as hjm
 from calibration import Marked, calibrate, fit_sabr
-from calibration.batches import batched, stacked
+from calibration.batches import batched
+from jaxhjm.stacking import stacked
 from tests.support import (
     NODES,
     RATES,

@@ -21,6 +21,8 @@ def test_the_model_file_serves_other_commands(cli, book, tmp_path):
     assert json.loads((tmp_path / "m.json").read_text())["version"] == 1
     model = cli.json("report", book("ZNH25,1"), "--model", tmp_path / "m.json")["models"]["USD"]
     assert (model["a"], model["sigma"], model["calibrated"]) == (fit["a"], fit["sigma"], True)
+    changed = cli.json("report", book("ZNH25,1"), "--model", tmp_path / "m.json", "--a", 0.1)
+    assert not changed["models"]["USD"]["calibrated"]
 
 
 def test_a_failed_fit_says_what_to_change_and_keeps_the_file(cli, write, book):
@@ -32,7 +34,7 @@ def test_a_failed_fit_says_what_to_change_and_keeps_the_file(cli, write, book):
     assert (
         cli.run("report", book("ZNH25,1"), "--quotes", SWAPTIONS, "--steps", 1, market=MARKET) == 1
     )
-    assert cli.out == ""
+    assert (cli.out, "taken to be on SOFR" in cli.err) == ("", True)
 
 
 def test_a_is_held_when_the_quotes_cannot_tell(cli, write):
@@ -75,6 +77,8 @@ def test_knots_merge_expiries_within_two_weeks():
         ),
         ("1Yx2Y,,,,,,0.0104", "row 2: normal_vol is in basis points"),
         ("1Yx2Y,,4.1,,,,104", "row 2: the type of 1Yx2Y must be payer or receiver"),
+        ("1Yx2Y,strangle,,,,,104", "row 2: the type of 1Yx2Y must be payer or receiver"),
+        ("1Yx2Y,payer,0.041,,,,104", "row 2: the strike is in percent"),
         ("ZNH25,call,109,,0.5,6.3,", "row 2: it has price and black_vol"),
         ("ZNH25,,,,108.5,,", "row 2: ZNH25 is no option"),
         ("EURIBOR 1Yx2Y,,,,,,80", "row 2: it needs the EURIBOR curve"),

@@ -69,7 +69,7 @@ def test_a_number_that_the_delimiter_split_is_refused(write):
 
 @pytest.mark.parametrize("heading", ["Face (000s)", "Notional ($MM)"])
 def test_a_scale_in_the_heading_is_not_ignored(write, heading):
-    with pytest.raises(InputError, match="row 1: .* has a scale"):
+    with pytest.raises(InputError, match=r"row 1: .* has a scale"):
         positions(write("f", f"CUSIP,{heading}", "91282CMC2,20"))
 
 
@@ -144,3 +144,23 @@ def test_a_position_is_never_taken_for_a_total(write):
         "f", "fund,instrument,quantity", "Total Return,ZNH25,-5", "Note: x,ZFH25,1", "Total,,-4"
     )
     assert positions(path) == [("ZNH25", -5), ("ZFH25", 1)]
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"),
+    [
+        (["Symbol,Qty,Action", "ZNH25,5,SELL TO OPEN"], "if 'Action' gives the signs"),
+        (["Symbol,Qty,Notional", "ZNH25,5,500000"], "and not from 'Notional'"),
+        (["Face in $000s", "CUSIP,Face", "91282CMC2,5"], "despite 'Face in $000s'"),
+        (["Account 1000, as of mm/dd/yy", "Symbol,Qty,B/S", "ZNH25,5,B"], ""),
+    ],
+)
+def test_what_may_bear_on_a_quantity_is_named(write, lines, warning):
+    reader = Reader()
+    assert read_positions(write("f", *lines), reader)[0].quantity == 5
+    assert [warning in note for note in reader.notes] == [True] * bool(warning)
+
+
+def test_headings_that_differ_only_by_a_bracket_are_ambiguous(write):
+    with pytest.raises(InputError, match="is there twice"):
+        positions(write("f", "Symbol,Qty (long),Qty (short)", "ZNH25,5,7"))

@@ -131,6 +131,10 @@ def test_an_unsolved_scenario_is_named(cli, write, tmp_path):
         (("--simulate", 0), "--simulate: it is a whole number from 1"),
         (("--simulate", "1e9"), "to 20,000,000"),
         (("--stress", "twist"), "none of parallel"),
+        (("--stress", "parallel=1%"), "in basis points"),
+        (("--scenarios", HISTORY), "which --history reads"),
+        (("--simulate", 5, "--out", "/"), "not a regular file"),
+        (("--simulate", 5, "--out", "x" * 300), "cannot be written"),
         (("--stress", "all", "--horizon", 5), "--horizon applies only with"),
         (("--history", EXAMPLES / "par-yields.csv"), "at least two days"),
         (("--history", HISTORY, "--horizon", 999), "no change over 999"),
@@ -139,6 +143,26 @@ def test_an_unsolved_scenario_is_named(cli, write, tmp_path):
 )
 def test_refusals(cli, flags, cause):
     assert cause in cli.refusal("sweep", BOOK, *flags)
+
+
+@pytest.mark.parametrize("head", [["scenario,10Y (%)"], ["scenario,10Y", ",%"]])
+def test_shifts_in_percent_are_refused(cli, write, head):
+    file = write("s.csv", *head, "up,0.5")
+    assert "in basis points" in cli.refusal("sweep", BOOK, "--scenarios", file)
+
+
+def test_a_scenario_may_have_any_name(cli, write, tmp_path):
+    names = ["None", "-100", "Total meltdown", "Fed: two cuts"]
+    file = write("s.csv", "scenario,10Y", *(f"{x},0.01" for x in names), "Total,4", "Source: us")
+    cli("sweep", BOOK, "--scenarios", file, "--out", tmp_path / "pnl.csv")
+    assert list(pd.read_csv(tmp_path / "pnl.csv", na_filter=False).scenario) == names
+    assert "all are below 0.1" in cli.err
+
+
+def test_no_output_replaces_a_file_that_the_market_names(cli, write):
+    curve, market = write("c.csv", "tenor,quote"), write("m.toml", 'curve.UST = "c.csv"')
+    message = cli.refusal("sweep", BOOK, "--simulate", 5, "--out", curve, market=market)
+    assert "is also the file of --curve" in message
 
 
 @needs_outside
