@@ -1,8 +1,16 @@
+import gc
+import os
+
 import jax
 import pytest
 from hypothesis import settings
 
-jax.config.update("jax_disable_most_optimizations", True)  # the tests spend their time compiling
+# The tests spend their time tracing and compiling. Processes that they start inherit the flags.
+gc.set_threshold(200_000)
+jax.config.update("jax_disable_most_optimizations", True)
+if jax.__version_info__ < (0, 11):  # XLA aborts on a flag that it has dropped
+    QUICK = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+    os.environ.setdefault("XLA_FLAGS", QUICK)
 settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("quick")
 

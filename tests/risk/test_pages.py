@@ -71,7 +71,7 @@ def test_a_books_page(shown, command, flags, words):
 
 
 def test_a_baskets_page(shown):
-    assert "probabilit" in shown("basket", "ZNM25")
+    assert "Probability of delivery" in shown("basket", "ZNM25")
 
 
 def test_a_calibrations_page(shown):
