@@ -188,6 +188,12 @@ class Market:
         """The overnight curve in the currency of the curve named `own`, or else that curve."""
         return self.curve(self._overnight_name(CURVE_CURRENCIES[own]) or own)
 
+    def check_reach(self, curve: SolvedCurve, years: float, what: str, slack: float = 0.5) -> None:
+        """Warn if `what` runs for over `slack` years past the curve's last node."""
+        if years > curve.curve.times[-1] + slack:
+            file = self.curve_files[curve.name].name
+            self.notes.add(f"{file} ends at {curve.tenors[-1]}, and is extrapolated for {what}")
+
     def repo(self, currency: str) -> float | None:
         """As a decimal."""
         if currency not in self._repo and "" in self._repo:

@@ -151,18 +151,14 @@ class Marker:
         quotes = ((bond, bond.settlement(self.today), self.quote(bond)) for bond in bonds)
         return {b: (day, clean / 100 + b.accrued(day)) for b, day, clean in quotes if clean}
 
-    def _check_reach(self, bonds: Sequence[Bond]) -> None:
-        curve = self.market.curve(bonds[0].market.name)
-        longest = max(bonds, key=lambda bond: bond.maturity)
-        if years_between(self.today, longest.maturity) > curve.curve.times[-1] + 0.5:
-            self.market.notes.add(
-                f"{self.market.curve_files[curve.name].name} ends at {curve.tenors[-1]}, and is "
-                f"extrapolated for bonds such as {longest.id}, which matures on {longest.maturity}"
-            )
-
     def spot_spreads(self, bonds: Sequence[Bond]) -> Spreads:
         """The spreads of bonds of one market, as positions."""
-        self._check_reach(bonds)
+        longest = max(bonds, key=lambda bond: bond.maturity)
+        self.market.check_reach(
+            self.market.curve(longest.market.name),
+            years_between(self.today, longest.maturity),
+            f"bonds such as {longest.id}, which matures on {longest.maturity}",
+        )
         names = [bond.id for bond in bonds]
         if self.saved:
             spreads = self._recall(self.saved.bonds, names)

@@ -79,6 +79,11 @@ class Options:
     encoding: str | None = None
 
 
+def as_list(given: Any) -> list[Any]:
+    """What is repeatable may be given once, or as a list."""
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def by_name(option: str, values: list[Any]) -> dict[str, Any]:
     pairs: list[tuple[str, Any]] = []
     for value in values:
@@ -113,7 +118,7 @@ def _shaped(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, 
         if option.choices and value not in option.choices:
             raise ValueError(f"{name} must be one of {', '.join(option.choices)}, not {value!r}")
         if option.many:
-            value = list(value) if isinstance(value, list | tuple) else [value]
+            value = as_list(value)
         shaped[name] = by_name(name, value) if option.named else value
     return shaped
 

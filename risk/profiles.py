@@ -16,6 +16,7 @@ from risk.files.numbers import parse_number
 from risk.greeks import BASIS_POINT
 from risk.holdings import FutureHolding
 from risk.marking import Marker
+from risk.options import as_list
 from risk.padding import in_batches
 from risk.results import Records, Result, frame
 from risk.revaluation import Revaluation, curves_of, parallel_and_crossed
@@ -92,9 +93,8 @@ def _study(positions: list[Position], shifts: np.ndarray) -> tuple[dict[str, Any
 
 
 def _later_dates(marker: Marker, on: Any) -> list[date]:
-    given = list(on) if isinstance(on, list | tuple) else [on]
     with located("--on"):
-        days = sorted({parse_date(day, marker.market.options.date_order) for day in given})
+        days = sorted({parse_date(day, marker.market.options.date_order) for day in as_list(on)})
         if days and days[0] < marker.today:
             raise ValueError(f"{days[0]} is before the valuation date, {marker.today}")
         if len(days) > MOST_DATES:

@@ -33,11 +33,7 @@ class ShortRateHolding(Holding):
             self.unmarked = contract.instrument(market.today, market.fixings(contract))
         except MissingFixing as error:
             raise ValueError(f"{error}; give it with --fixings {rate.name}=FILE") from None
-        if years_between(market.today, contract.period[1]) > curve.curve.times[-1] + 0.26:
-            file = market.curve_files[curve.name].name
-            market.notes.add(
-                f"{file} ends at {curve.tenors[-1]}, and is extrapolated for {self.name}"
-            )
+        market.check_reach(curve, years_between(market.today, contract.period[1]), self.name, 0.26)
         self.quote = None if marker.saved else market.futures_price(contract)
         self.spread = (
             marker.saved_spread(self.name) if self.quote is None else self._spread(self.quote)

@@ -110,11 +110,7 @@ def _over_the_counter(market: Market, quote: QuoteRow, option: RateOption) -> Ta
         at_the_money = instrument.replace(swap=instrument.swap.replace(rate=AT_THE_MONEY))
     if not option.rate:
         market.notes.add(f"Swaptions and caps that name no rate are taken to be on {index.name}")
-    if end > projection.curve.times[-1] + 0.5:
-        market.notes.add(
-            f"{market.curve_files[projection.name].name} ends at {projection.tenors[-1]}, and is "
-            "extrapolated for the longer swaptions and caps"
-        )
+    market.check_reach(projection, float(end), "the longer swaptions and caps")
     return Target(
         quote,
         option.name(strike),

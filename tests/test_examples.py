@@ -45,3 +45,14 @@ def test_snippets(page, capsys):
             assert set(code.splitlines()) - set(printed.splitlines()) <= {"", "..."}
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
         assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize("command", ["report", "basket", "gamma", "hedge", "calibrate", "sweep"])
+def test_the_example_in_the_help_runs_on_the_example_files(command, monkeypatch, capsys):
+    assert main(["example", "start"]) == 0
+    monkeypatch.chdir("start")
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    (line,) = re.findall("example:\n  jaxhjm (.*)", capsys.readouterr().out)
+    assert main(shlex.split(line)) == 0
+    assert "2024-12-31" in capsys.readouterr().out

@@ -132,13 +132,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     about = "fit a and sigma to option quotes"
-    example = "swaptions.csv --curve SOFR=sofr-swaps.csv --out model.json"
+    example = "swaptions.csv --curve SOFR=sofr-swaps.csv --date 2024-12-31 --out model.json"
     fit = _fit_flags(_command(commands, "calibrate", "QUOTES", about, example))
     fit.add_argument("--sabr", action="store_true", help="also fit smiles of short-rate options")
     fit.add_argument("--out", metavar="FILE", help="write the model, for --model")
 
     about = "reprice a book in full in many scenarios: VaR and expected shortfall"
-    example = f"book.csv {DAY} --simulate 100000 --out pnl.csv"
+    example = f"book.csv {DAY} --history history.csv --out pnl.csv"
     _sweep_flags(_command(commands, "sweep", "POSITIONS", about, example))
 
     about = "write the example files to a folder"

@@ -9,7 +9,7 @@ from risk.curves import SolvedCurve
 from risk.errors import InputError, Notes, some
 from risk.files.history import History, read_history
 from risk.market import Market
-from risk.options import by_name
+from risk.options import as_list, by_name
 from risk.sweeps.scenarios import Listed, joined, maturities, spread_over
 
 LONGEST_GAP = 11  # calendar days between rows; no market's holiday is longer
@@ -18,7 +18,7 @@ ODD_MOVE = 0.015  # in a day
 
 def _files(market: Market, curves: list[SolvedCurve], given: Any, flag: str) -> list[History]:
     """One for each curve."""
-    sources = by_name(flag, list(given) if isinstance(given, list | tuple) else [given])
+    sources = by_name(flag, as_list(given))
     for name in sorted(sources.keys() - {"", *(curve.name for curve in curves)}):
         raise InputError(f"--{flag}: the book is on no curve named {name}")
     read = {

@@ -13,6 +13,7 @@ from risk.files.numbers import parse_number
 from risk.files.scenarios import LARGEST_BP, read_scenarios
 from risk.greeks import BASIS_POINT
 from risk.market import Market
+from risk.options import as_list
 from risk.settings import CURVE_CURRENCIES
 
 BLOCK = 4096  # simulated scenarios that share a stream of random numbers
@@ -150,7 +151,7 @@ def _stress_sizes(text: str) -> list[tuple[str, float]]:
 
 
 def from_stresses(curves: list[SolvedCurve], given: Any, notes: Notes) -> Listed:
-    texts = ",".join(map(str, given if isinstance(given, list | tuple) else [given])).split(",")
+    texts = ",".join(map(str, as_list(given))).split(",")
     with located("--stress"):
         sizes = list(dict.fromkeys(pair for text in texts for pair in _stress_sizes(text)))
     parts = [
