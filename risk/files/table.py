@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -54,16 +54,13 @@ class Table:
         self.columns = _columns(self.header, aliases)
         self.titles: list[str] = []  # the cells above the header
         self.units: list[Any] = []  # the row under it, if it holds only units
-        headings = [plain(heading) for heading in self.header]
-        for index, *_ in self.columns.values():
-            if headings.count(headings[index]) > 1:
-                raise self.error(f"the column {self.header[index]!r} is there twice")
         lines = (line for line in grid.lines if any(cell != "" for cell in line[1]))
         self.rows = [Row(self, *line) for line in lines if line[1] != self.header]
         if self.rows and all(_UNIT.fullmatch(str(cell)) for cell in self.rows[0].cells):
             self.units = self.rows[0].cells
             reader.notes.add(f"{self.rows.pop(0).where} is read as units, and changes no figure")
         self._drop_remarks()
+        self._check_twins()
         if grid.guess:
             self._doubt_names(grid.guess)
         for row in self.rows:
@@ -72,6 +69,24 @@ class Table:
                     f"it has {len(row.cells)} cells under {len(self.header)} headings; "
                     f"put quotation marks around a cell that holds {self.delimiter!r}"
                 )
+
+    def _check_twins(self) -> None:
+        """Two columns of one name must say the same, if only in two spellings of a date."""
+
+        def meaning(row: Row, index: int) -> Any:
+            with suppress(ValueError):
+                return parse_date(row.cell(index), self.date_order)
+            return row.cell(index)
+
+        headings = [plain(heading) for heading in self.header]
+        for index, *_ in self.columns.values():
+            twins = [i for i, heading in enumerate(headings) if heading == headings[index]]
+            for row in self.rows if twins[1:] else ():
+                if len({meaning(row, twin) for twin in twins}) > 1:
+                    raise self.error(
+                        f"the column {self.header[index]!r} is there twice, and the two differ "
+                        f"in row {row.number}"
+                    )
 
     def _doubt_names(self, encoding: str) -> None:
         for row in self.rows:

@@ -58,16 +58,16 @@ def quotes(path, reader):
 
 
 def scenarios(path, reader):
-    _, rows, shifts, sigma = read_scenarios(path, [], reader)
+    _, _, labels, shifts, sigma = read_scenarios(path, [], reader)
     return (
-        [row.text("scenario") for row in rows],
+        labels,
         {t: x.tolist() for t, x in shifts[""].items()},
         sigma.tolist(),
     )
 
 
 def history(path, reader):
-    _, rows, tenors, percents = read_history(path, reader)
+    _, rows, tenors, percents = read_history(path, "par", reader)
     return list(rows), tenors, str(percents)
 
 
@@ -126,7 +126,7 @@ SAVES = {
     "workbook": workbook,
     "dressed": lambda rows: text([["A desk"], [], rows[0], ["", ""], *rows[1:], ["End of report"]]),
     "headings": lambda rows: text([[OTHER_NAMES.get(x, x.upper()) for x in rows[0]], *rows[1:]]),
-    "units": lambda rows: text([rows[0], ["", "(%)"], *rows[1:]]),
+    "units": lambda rows: text([rows[0], ["", "(bp)" if "sigma" in rows[0] else "(%)"], *rows[1:]]),
     "reordered": lambda rows: text([row[::-1] for row in rows]),
     "american": lambda rows: text(spelled(rows, ledger, "{:%m/%d/%y}".format)),
     "british": lambda rows: text(spelled(rows, str, "{:%d/%m/%Y}".format)),

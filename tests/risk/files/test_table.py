@@ -164,3 +164,4 @@ def test_what_may_bear_on_a_quantity_is_named(write, lines, warning):
 def test_headings_that_differ_only_by_a_bracket_are_ambiguous(write):
     with pytest.raises(InputError, match="is there twice"):
         positions(write("f", "Symbol,Qty (long),Qty (short)", "ZNH25,5,7"))
+    assert positions(write("f", "Symbol,Qty,qty", "ZNH25,5,5")) == [("ZNH25", 5)]
