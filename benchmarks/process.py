@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
@@ -22,19 +21,25 @@ class Usage(NamedTuple):
     printed: str
 
 
+# A process inherits its parent's peak memory, so a small one starts that which is measured.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], check=True)
+print(f"\\n{time.perf_counter() - start} {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss}")
+"""
+
+
 def measured(*arguments: Any, cache: Path | None = None) -> Usage:
     """Of a Python process. With no `cache` it is a first run."""
-    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile("w+") as errors:
+    with tempfile.TemporaryDirectory() as empty:
         env = os.environ | {"JAXHJM_CACHE": str(cache or empty)}
-        command, start = [sys.executable, *map(str, arguments)], time.perf_counter()
-        pipes = {"stdout": subprocess.PIPE, "stderr": errors, "text": True}
-        with subprocess.Popen(command, env=env, cwd=ROOT, **pipes) as process:
-            printed = process.stdout.read()
-            _, status, usage = os.wait4(process.pid, 0)
-        errors.seek(0)
-        assert status == 0, errors.read()
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Usage(time.perf_counter() - start, megabytes, printed)
+        command = [sys.executable, "-c", LAUNCHER, *map(str, arguments)]
+        done = subprocess.run(command, env=env, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    printed, _, last = done.stdout.rstrip().rpartition("\n")
+    seconds, peak = map(float, last.split())
+    return Usage(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), printed)
 
 
 def command(*arguments: Any, cache: Path | None = None) -> Usage:

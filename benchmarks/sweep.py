@@ -94,8 +94,9 @@ def _as_processes(folder: Path, book: Path) -> Iterator[Row]:
     yield Row("the command, a million to CSV", whole.seconds, "100,000", tenth.seconds, 11, True)
     yield Row("the same", whole.megabytes, "100,000", tenth.megabytes, 1.3, True, is_memory=True)
     if hasattr(os, "sched_getaffinity") and len(cores := sorted(os.sched_getaffinity(0))) > 1:
-        scripts = (PINNED.format(cores=cores[:n], book=str(book)) for n in (2, 1))
-        two, one = (float(measured("-c", script).printed) for script in scripts)
+        scripts = [PINNED.format(cores=cores[:n], book=str(book)) for n in (2, 1)]
+        rounds = [[float(measured("-c", x).printed) for x in scripts] for _ in range(2)]
+        two, one = np.min(rounds, axis=0)
         yield Row("a million on two cores", two, "one", one, 1.6)
 
 
