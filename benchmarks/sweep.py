@@ -69,8 +69,9 @@ def _rivals() -> tuple[Callable[[], Any], Callable[[], Any]]:
 
 
 def _in_process(folder: Path, book: Path) -> Iterator[Row]:
-    ours, tenth = best(sweep(book), sweep(book, MILLION // 10), rounds=2)
-    looped, floor = best(*_rivals(), rounds=5)
+    ways = sweep(book), sweep(book, MILLION // 10), sweep(book, precision="float32"), *_rivals()
+    # A machine's speed drifts, so the short works are repeated for as long as a sweep takes.
+    ours, tenth, rounded, looped, floor = best(*ways, rounds=3, spell=12)
     yield Row("a scenario, of a million", ours / MILLION, "QuantLib", looped / LOOPED, 100)
     yield Row("the same", ours / MILLION, "the floor", floor / TILE, None, True)
     yield Row("a million", ours, "100,000", tenth, 11, True)
@@ -79,7 +80,6 @@ def _in_process(folder: Path, book: Path) -> Iterator[Row]:
     fewer = write_book(folder / "fewer.csv", [*SIX_FUTURES, *bonds[-44:-34]])
     many, few = best(*(sweep(held, bonds=files) for held in (larger, fewer)), rounds=2)
     yield Row("with 300 cash bonds", many, "with 10", few, None, True)
-    (rounded,) = best(sweep(book, precision="float32"), rounds=2)
     exact, near = (sweep(book, precision=p)().pnl.pnl for p in ("float64", "float32"))
     error = np.abs(exact - near).max() / 7e6  # the book's face
     yield Row(f"float32, largest error {error:.1g} of face", rounded, "float64", ours)
