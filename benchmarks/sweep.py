@@ -13,7 +13,7 @@ import numpy as np
 import risk
 from benchmarks.cases import EXAMPLES, SIX_FUTURES, TODAY
 from benchmarks.process import command, many_bonds, measured, write_book
-from benchmarks.quantlib import cheapest_forward, par_curve
+from benchmarks.quantlib import bond_curve, cheapest_forward, par_curve
 from benchmarks.timing import Row, best
 from calibration.curves import solve_nearby
 from jaxhjm.contracts.tenors import parse_tenor
@@ -36,22 +36,29 @@ def sweep(book: Any, count: int = MILLION, **options: Any) -> Callable[[], Any]:
     return lambda: risk.sweep(book, simulate=count, **MARKET, **SCENARIOS, **options)
 
 
-def _rivals() -> tuple[Callable[[], Any], Callable[[], Any]]:
-    """QuantLib on `LOOPED` curves, and the floor on a `TILE` of them."""
+def _rivals() -> tuple[Callable[[], Any], ...]:
+    """QuantLib, both ways, on `LOOPED` curves, and the floor on a `TILE` of them."""
     market = Market(gather(MARKET))
     solved, model = market.curve("UST"), market.model("USD")
     levels, inverse = np.asarray(solved.quotes.quotes), solved.jacobian[:, :-1]
     shifts = np.random.default_rng(0).normal(0, 0.0012, (TILE, 1)) + np.random.default_rng(
         1
     ).normal(0, 0.0004, (TILE, len(levels)))
-    quotes, curve = par_curve(list(map(parse_tenor, solved.tenors)), levels)
+    tenors = list(map(parse_tenor, solved.tenors))
+    quotes, curve = par_curve(tenors, levels)
     forwards, futures = [], []
     for contract in map(market.bond_contract, SIX_FUTURES):
         factors, last = basket(market, contract), contract.deliveries(TODAY)["last"]
         forwards.append(cheapest_forward(factors, last.delivery))
         futures.append(contract.instrument(TODAY, last, factors, {}))
 
-    def looped() -> None:
+    def rebuilt() -> None:
+        for rates in levels + shifts[:LOOPED]:
+            anew = bond_curve(tenors, rates)
+            for forward in forwards:
+                forward(anew)
+
+    def live() -> None:
         for rates in levels + shifts[:LOOPED]:
             for quote, rate in zip(quotes, rates, strict=True):
                 quote.setValue(rate)
@@ -65,14 +72,16 @@ def _rivals() -> tuple[Callable[[], Any], Callable[[], Any]]:
         )
         return [moved.discount(future.times) @ future.amounts.T for future in futures]
 
-    return looped, partial(jax.jit(jax.vmap(floor)), shifts)
+    return rebuilt, live, partial(jax.jit(jax.vmap(floor)), shifts)
 
 
 def _in_process(folder: Path, book: Path) -> Iterator[Row]:
     ways = sweep(book), sweep(book, MILLION // 10), sweep(book, precision="float32"), *_rivals()
     # A machine's speed drifts, so the short works are repeated for as long as a sweep takes.
-    ours, tenth, rounded, looped, floor = best(*ways, rounds=3, spell=12)
-    yield Row("a scenario, of a million", ours / MILLION, "QuantLib", looped / LOOPED, 100)
+    ours, tenth, rounded, rebuilt, live, floor = best(*ways, rounds=3, spell=12)
+    for name, seconds in (("par bonds", rebuilt), ("live swap quotes", live)):
+        rival = f"QuantLib, {name}", seconds / LOOPED
+        yield Row("a scenario, of a million", ours / MILLION, *rival, 100)
     yield Row("the same", ours / MILLION, "the floor", floor / TILE, None, True)
     yield Row("a million", ours, "100,000", tenth, 11, True)
     bonds, files = many_bonds(folder)
