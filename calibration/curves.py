@@ -136,8 +136,7 @@ def solve_curve(
     """
     if quotes.needs_model and model is None:
         raise ValueError("Futures quotes, and swaps in the futures framework, need a model.")
-    is_local = quotes.interpolation != "cubic" and not quotes.groups
-    return quotes.curve(find_root(_mispricing, quotes.quotes, (quotes, discount, model), is_local))
+    return quotes.curve(find_root(_mispricing, quotes.quotes, (quotes, discount, model)))
 
 
 def solve_nearby(

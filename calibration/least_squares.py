@@ -13,6 +13,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from jaxhjm.linear import inverse, inverse_root
+
 Residuals = Callable[[Array, Any], tuple[Array, Any]]  # of the unknowns and the data; with extras
 
 LBFGS_STEPS, OTHER_STEPS = 200, 5000
@@ -46,8 +48,7 @@ class Point(NamedTuple):
     def whitening(self, damping: Array | float = 0.0) -> Array:
         """`W`, for which `W W^T` inverts the damped Gauss-Newton matrix."""
         matrix, eye = self.jacobian.T @ self.jacobian, jnp.eye(len(self.x))
-        root = jnp.linalg.cholesky(matrix + (damping + 1e-13 * matrix.trace() + 1e-300) * eye)
-        return lax.linalg.triangular_solve(root, eye, left_side=True, lower=True).T
+        return inverse_root(matrix + (damping + 1e-13 * matrix.trace() + 1e-300) * eye).T
 
     def within(self, step: float, share: float) -> Array:
         """Whether so little is left to gain. Residuals that do not respond prove nothing."""
@@ -184,7 +185,7 @@ def _implicit_rule(residuals: Residuals, primals: Any, tangents: Any) -> Any:
     hessian, push = jax.jacfwd(slopes, has_aux=True)(x)
     moving = best.jacobian.any(axis=0)
     hessian = jnp.where(moving[:, None] & moving[None], hessian, jnp.eye(len(x)))
-    change = -jnp.linalg.solve(hessian, jnp.where(moving, push, 0.0))
+    change = -inverse(hessian) @ jnp.where(moving, push, 0.0)
     return (x, extras), (change, jax.jvp(found, (x, moved), (change, moves))[1][1])
 
 

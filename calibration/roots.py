@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxhjm.linear import inverse
 from jaxhjm.numerics import batch_max
 
 Residual = Callable[[Array, Any], Array]
@@ -18,28 +19,25 @@ SETTLED = 1e-9  # after a Newton step this short, what is left is rounding
 CHORD_STEPS, CHORD_SETTLED = 16, 1e-12
 
 
-def _correction(residual: Residual, lower: bool, x: Array, data: Any, error: Any = None) -> Array:
+def _correction(residual: Residual, x: Array, data: Any, error: Any = None) -> Array:
     """The change of `x` that undoes `error`, by default the residual itself, to first order."""
     jacobian, value = jax.jacfwd(lambda x: (residual(x, data),) * 2, has_aux=True)(x)
     error = value if error is None else error
     if x.ndim == 0:
         return -error / jacobian
-    if lower:
-        return -lax.linalg.triangular_solve(jacobian, error, left_side=True, lower=True)
-    return -jnp.linalg.solve(jacobian, error)
+    return -inverse(jacobian) @ error
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 3))
-def find_root(residual: Residual, guess: Array, data: Any, lower: bool = False) -> Array:
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def find_root(residual: Residual, guess: Array, data: Any) -> Array:
     """The rate or rates at which `residual(x, data)` is 0, by Newton's method; NaN if not found.
 
-    `residual` must get all that is differentiated through `data`. `lower` promises that no
-    residual depends on a later unknown, which spares a factorisation.
+    `residual` must get all that is differentiated through `data`.
     """
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, x, _ = state
-        move = _correction(residual, lower, x, data)
+        move = _correction(residual, x, data)
         length = jnp.max(jnp.abs(move))
         return count + 1, x + move * jnp.minimum(1.0, LONGEST_STEP / length), length
 
@@ -49,22 +47,22 @@ def find_root(residual: Residual, guess: Array, data: Any, lower: bool = False) 
 
 
 @find_root.defjvp
-def _implicit_rule(residual: Residual, lower: bool, primals: Any, tangents: Any) -> Any:
+def _implicit_rule(residual: Residual, primals: Any, tangents: Any) -> Any:
     guess, data = primals
-    x = find_root(residual, guess, data, lower)
+    x = find_root(residual, guess, data)
     _, error = jax.jvp(partial(residual, x), (data,), (tangents[1],))
-    return x, _correction(residual, lower, x, data, error)
+    return x, _correction(residual, x, data, error)
 
 
-def nearby_root(residual: Residual, guess: Array, data: Any, inverse: Array) -> tuple[Array, Array]:
-    """Chord steps with a known `inverse` Jacobian, and whether they settled. Not differentiable.
+def nearby_root(residual: Residual, guess: Array, data: Any, slopes: Array) -> tuple[Array, Array]:
+    """Chord steps with known `slopes` of the root, and whether they settled. Not differentiable.
 
     Under `vmap` a step is one matrix product for the whole batch, where Newton's has a solve each.
     """
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, x, _ = state
-        move = residual(x, data) @ inverse.T
+        move = residual(x, data) @ slopes.T
         return count + 1, x - move, jnp.max(jnp.abs(move))
 
     def unsettled(state: tuple[Array, Array, Array]) -> Array:

@@ -2,6 +2,7 @@
 
 Every interpolation is linear in the rates, so a lookup is a matrix that depends only on the times,
 applied to the rates. Under a `vmap` over curves that is one matrix product.
+Repeats of the last node, with which a curve is padded to a standard size, have no effect.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxhjm.linear import inverse
 from jaxhjm.numerics import safe_divide
 from jaxhjm.pytree import Numbers, Pytree, floats, is_known, paired
 
@@ -34,7 +36,7 @@ def _log_linear(nodes: Array, t: Array) -> Array:
     if len(nodes) == 1:
         return t
     progress = _progress(jnp.append(0.0, nodes), t)
-    ceiling = jnp.ones((1, len(nodes))).at[0, -1].set(jnp.inf)  # the last forward rate goes on
+    ceiling = jnp.where(nodes[None] == nodes[-1], jnp.inf, 1.0)  # the last forward rate goes on
     return _node_weights(jnp.clip(progress, 0, ceiling))[:, 1:] * nodes[None]
 
 
@@ -42,9 +44,12 @@ def _cubic(nodes: Array, t: Array) -> Array:
     if len(nodes) < 3:
         return _linear(nodes, t)
     gaps = jnp.diff(nodes)
-    slopes = jnp.diff(jnp.eye(len(nodes)), axis=0) / gaps[:, None]
+    slopes = safe_divide(jnp.diff(jnp.eye(len(nodes)), axis=0), gaps[:, None])
     band = jnp.diag(2 * (gaps[:-1] + gaps[1:])) + jnp.diag(gaps[1:-1], 1) + jnp.diag(gaps[1:-1], -1)
-    curvature = jnp.pad(jnp.linalg.solve(band, 6 * jnp.diff(slopes, axis=0)), ((1, 1), (0, 0)))
+    inner = gaps[1:, None] > 0
+    turns = jnp.where(inner, 6 * jnp.diff(slopes, axis=0), 0.0)
+    curvature = inverse(jnp.where(inner, band, jnp.eye(len(band)))) @ turns
+    curvature = jnp.pad(curvature, ((1, 1), (0, 0)))
     right = jnp.clip(_progress(nodes, t), 0, 1)
     left, scale = 1 - right, gaps[None] ** 2 / 6
     bend = (scale * (left**3 - left)) @ curvature[:-1] + (scale * (right**3 - right)) @ curvature[
