@@ -13,14 +13,14 @@ from benchmarks.quantlib import bond_curve, cheapest_forward, par_curve
 from benchmarks.timing import Row, best
 from calibration import solve_curve
 from jaxhjm.contracts.tenors import parse_tenor
-from risk.baskets import basket
-from risk.market import Market
-from risk.options import gather
+from risk.files.inputs import gather
+from risk.market.baskets import basket
+from risk.market.day import Market
 
 
 def _contract_rows(market: Market, code: str) -> Iterator[Row]:
-    contract, solved = market.bond_contract(code), market.curve("UST")
-    factors, last = basket(market, contract), contract.deliveries(TODAY)["last"]
+    contract, solved = market.securities.bond_contract(code), market.curve("UST")
+    factors, last = basket(market.securities, contract), contract.deliveries(TODAY)["last"]
     future, model = contract.instrument(TODAY, last, factors, {}), market.model("USD")
 
     def price(quotes: jax.Array) -> jax.Array:

@@ -17,9 +17,9 @@ from benchmarks.quantlib import bond_curve, cheapest_forward, par_curve
 from benchmarks.timing import Row, best
 from calibration.curves import solve_nearby
 from jaxhjm.contracts.tenors import parse_tenor
-from risk.baskets import basket
-from risk.market import Market
-from risk.options import gather
+from risk.files.inputs import gather
+from risk.market.baskets import basket
+from risk.market.day import Market
 
 MILLION, LOOPED, TILE = 1_000_000, 100, 1240
 MARKET = {"market": str(EXAMPLES / "market.toml"), "delivery": "last"}
@@ -47,8 +47,8 @@ def _rivals() -> tuple[Callable[[], Any], ...]:
     tenors = list(map(parse_tenor, solved.tenors))
     quotes, curve = par_curve(tenors, levels)
     forwards, futures = [], []
-    for contract in map(market.bond_contract, SIX_FUTURES):
-        factors, last = basket(market, contract), contract.deliveries(TODAY)["last"]
+    for contract in map(market.securities.bond_contract, SIX_FUTURES):
+        factors, last = basket(market.securities, contract), contract.deliveries(TODAY)["last"]
         forwards.append(cheapest_forward(factors, last.delivery))
         futures.append(contract.instrument(TODAY, last, factors, {}))
 

@@ -119,6 +119,8 @@ def basket(contract: str, **options: Any) -> Basket:
 
     def work(marker: Marker) -> dict[str, Any]:
         with located("contract"):
-            return _describe(marker, marker.future(marker.market.bond_contract(contract)))
+            return _describe(
+                marker, marker.future(marker.market.securities.bond_contract(contract))
+            )
 
     return Basket(*run(work, options))

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from risk.book import Entry, Item, Position, by_currency, hold, identify, read_book, total
+from risk.book.entries import Entry, Item, identify
+from risk.book.positions import Position, by_currency, hold, read_book, total
 from risk.errors import InputError, located, some
 from risk.greeks import Greeks
 from risk.ladders import flat, risks
-from risk.market import Market
+from risk.market.day import Market
 from risk.marking import Marker
 from risk.results import Records, Result, frame
 from risk.runs import run
@@ -31,7 +32,7 @@ def _instruments(marker: Marker, given: Sequence[str] | str) -> list[Position]:
         if not 0 < len(names) <= MOST_HEDGES:
             raise ValueError(f"name from 1 to {MOST_HEDGES} instruments, as in ZFH25,ZNH25")
         for name in names:
-            item = identify(marker.market, name)
+            item = identify(marker.market.securities, name)
             if item in entries:
                 first = names[list(entries).index(item)]
                 raise ValueError(f"{first} and {name} are the same risk twice; leave one out")

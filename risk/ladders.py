@@ -4,15 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from risk.book import Position, by_currency, hold, read_entries, total
+from risk.book.entries import read_entries
+from risk.book.positions import Position, by_currency, hold, total
 from risk.calibrating import describe
 from risk.errors import FitError, InputError
+from risk.files.inputs import flag
 from risk.fitting import Fitted, Method, fit_market
 from risk.greeks import Greeks, flow_greeks, greeks
 from risk.holdings import FutureHolding
-from risk.market import Market
+from risk.market.day import Market
 from risk.marking import MarkedFuture, Marker
-from risk.options import flag
 from risk.padding import one_bond_future
 from risk.quote_vega import labels, quote_vegas
 from risk.results import Records, Result, frame
@@ -163,7 +164,10 @@ def report(positions: Any, *, compare: bool = False, quotes: Any = None, **optio
         raise InputError(f"{flag(min(given))} needs --quotes FILE")
 
     def work(marker: Marker) -> dict[str, Any]:
-        market, entries = marker.market, read_entries(marker.market, positions)
+        market, entries = (
+            marker.market,
+            read_entries(marker.market.securities, positions, marker.market.reader),
+        )
         fitted = None if quotes is None else fit_market(marker, quotes, method)
         if fitted and fitted.failure:
             error = FitError(fitted.failure)

@@ -14,12 +14,12 @@ from jaxhjm.contracts.bond_futures import Contract, Delivery
 from jaxhjm.contracts.bonds import Bond, BondMarket, dated_flows
 from jaxhjm.contracts.calendars import years_between
 from jaxhjm.stacking import stacked
-from risk.baskets import basket
 from risk.errors import InputError, some
 from risk.files.identifiers import bond_key
 from risk.files.marks import Marks, Spreads, read_marks
 from risk.greeks import BASIS_POINT, Greeks, Setting, flow_greeks, greeks
-from risk.market import Market
+from risk.market.baskets import basket
+from risk.market.day import Market
 from risk.models import ChosenModel
 from risk.padding import in_batches, padded_flows, padded_future
 
@@ -107,7 +107,7 @@ class Marker:
 
     def quote(self, bond: Bond) -> float | None:
         """The clean price in points that is being marked to."""
-        return None if self.saved else self.market.bonds.prices.get(bond_key(bond.id))
+        return None if self.saved else self.market.securities.bonds.prices.get(bond_key(bond.id))
 
     def _recall(self, spreads: Spreads, names: Sequence[str], of: str = "") -> Spreads:
         by_key = {bond_key(name): spread for name, spread in spreads.items()}
@@ -133,7 +133,7 @@ class Marker:
         odd = []
         for bond, spread in zip(targets, spreads, strict=True):
             if np.isnan(spread):
-                where = self.market.bonds.places[bond_key(bond.id)]
+                where = self.market.securities.bonds.places[bond_key(bond.id)]
                 raise InputError(
                     f"{where}: no spread gives {bond.id} a price of {self.quote(bond)}"
                 )
@@ -208,7 +208,10 @@ class Marker:
         """Each leg's price falls as its spread rises, so the cheapest needs the least."""
         curve, _, model = self.setting(contract.market)
         spreads = [futures_spread(leg.unmarked, curve.curve, model, quote / 100) for leg in legs]
-        spread, row = float(np.min(spreads)), self.market.futures_prices[contract.code][0]
+        spread, row = (
+            float(np.min(spreads)),
+            self.market.securities.futures_prices[contract.code][0],
+        )
         if np.isnan(spread):
             raise row.error(f"no spread gives {contract.code} a price of {quote:g}")
         if abs(spread) > ODD_SPREAD / 2:
@@ -245,8 +248,8 @@ class Marker:
 
     def _mark_future(self, contract: Contract) -> MarkedFuture:
         days, code = contract.deliveries(self.today), contract.code
-        setting, factors = self.setting(contract.market), basket(self.market, contract)
-        quote = None if self.saved else self.market.futures_price(contract)
+        setting, factors = self.setting(contract.market), basket(self.market.securities, contract)
+        quote = None if self.saved else self.market.securities.futures_price(contract)
         spread = self.saved_spread(code)
         self._note_gaps(contract, self.spot_spreads(list(factors)))
         built = [self._leg(contract, name, day, factors) for name, day in days.items()]

@@ -8,8 +8,8 @@ import numpy as np
 from calibration.models import USUAL
 from jaxhjm import HullWhite, Sabr
 from risk.errors import located
+from risk.files.inputs import Inputs
 from risk.files.models import parse_a, parse_sigma, read_model
-from risk.options import Options
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class ChosenModel:
         return self.parameters() | {"source": self.source, "calibrated": self.calibrated} | fitted
 
 
-def choose_model(options: Options, currency: str) -> ChosenModel:
+def choose_model(options: Inputs, currency: str) -> ChosenModel:
     """A value for one currency beats one for all; of equals, `--a` and `--sigma` beat the file."""
     chosen = ChosenModel(HullWhite(USUAL[0], [USUAL[1]]), "default", False)
     for name in ("", currency):

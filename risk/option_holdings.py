@@ -48,7 +48,7 @@ class OptionHolding(Holding):
             self.setting = self.setting._replace(discount=market.funding_curve(curve))
         self.years = years_between(marker.today, option.expiry)
         self.terms = option.kind, self.margined, not self.margined
-        self._quoted = [] if marker.saved else market.premiums.get(option, [])
+        self._quoted = [] if marker.saved else market.securities.premiums.get(option, [])
         self._own = [] if marker.saved else rows
 
     def _premium(self, row: Row) -> float | None:

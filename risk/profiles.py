@@ -9,14 +9,15 @@ import jax
 import numpy as np
 
 from jaxhjm import delivery_probabilities, one_bond_prices
-from risk.book import Entry, Item, Position, by_currency, hold, is_alive, read_entries
+from risk.book.entries import Entry, Item, is_alive, read_entries
+from risk.book.positions import Position, by_currency, hold
 from risk.errors import InputError, located, some
 from risk.files.dates import parse_date
+from risk.files.inputs import as_list
 from risk.files.numbers import parse_number
 from risk.greeks import BASIS_POINT
 from risk.holdings import FutureHolding
 from risk.marking import Marker
-from risk.options import as_list
 from risk.padding import in_batches
 from risk.results import Records, Result, frame
 from risk.revaluation import Revaluation, curves_of, parallel_and_crossed
@@ -159,7 +160,10 @@ def gamma(
     shifts = _shifts(range, step)
 
     def work(marker: Marker) -> dict[str, Any]:
-        days, entries = _later_dates(marker, on), read_entries(marker.market, positions)
+        days, entries = (
+            _later_dates(marker, on),
+            read_entries(marker.market.securities, positions, marker.market.reader),
+        )
         books = {marker.today: hold(marker, entries)}
         names = [position.holding.name for position in books[marker.today]]
         books |= {day: _later_book(marker, entries, names, day) for day in days}

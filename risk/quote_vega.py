@@ -11,7 +11,7 @@ from jax import Array
 from calibration.least_squares import Point
 from calibration.models import Problem, fitted_model
 from jaxhjm import HullWhite
-from risk.book import Position
+from risk.book.positions import Position
 from risk.curves import model_slopes
 from risk.fitting import Fitted
 from risk.greeks import derivatives
@@ -38,7 +38,7 @@ def _through_fit(problem: Problem, point: Point) -> Array:
 
 
 @jax.jit
-def _through_exact_fit(problem: Problem, point: Point, readings: Reading) -> Array:
+def _through_exact_fit(problem: Problem, point: Point, readings: Reading, solver: Any) -> Array:
     """The same where no error is left: the prices' curvature, slow to compile, then drops out."""
     quotes: Any = problem.quotes
     quoted = quotes.quoted
@@ -47,7 +47,7 @@ def _through_exact_fit(problem: Problem, point: Point, readings: Reading) -> Arr
         (quoted.values,),
         (jnp.ones_like(quoted.values),),
     )
-    moves = jnp.linalg.pinv(point.jacobian)[:, : len(rises)] * (problem.weights * rises)[None]
+    moves = solver[:, : len(rises)] * (problem.weights * rises)[None]
     return jax.jacfwd(lambda x: _parameters(problem.model(x)))(point.x) @ moves
 
 
@@ -76,7 +76,9 @@ def quote_vegas(fitted: Fitted, positions: list[Position]) -> np.ndarray:
     point = fitted.fit.point
     is_exact = np.linalg.norm(point.residuals) < EXACT * np.linalg.norm(point.jacobian)
     if is_exact and not fitted.problem.smoothing:
-        through = _through_exact_fit(fitted.problem, point, fitted.readings)
+        through = _through_exact_fit(
+            fitted.problem, point, fitted.readings, np.linalg.pinv(point.jacobian)
+        )
     else:
         through = _through_fit(fitted.problem, point)
     return slopes @ np.asarray(through) + 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxhjm import CashFlows
 from jaxhjm.pricing import Instrument
-from risk.book import Position
+from risk.book.positions import Position
 from risk.curves import Motion, SolvedCurve, motions
 from risk.errors import InputError
 from risk.greeks import BASIS_POINT, OVERFLOW, Setting, added, derivatives

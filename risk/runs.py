@@ -6,10 +6,10 @@ from pathlib import PurePath
 from typing import Any
 
 from risk.errors import RiskWarning
+from risk.files.inputs import gather
 from risk.files.marks import write_marks
-from risk.market import Market
+from risk.market.day import Market
 from risk.marking import Marker
-from risk.options import gather
 
 
 def _inputs(market: Market) -> dict[str, str]:

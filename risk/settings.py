@@ -10,14 +10,14 @@ from jaxhjm.curve import FRAMEWORKS
 from risk.errors import InputError, Notes, located, some
 from risk.files.curves import CurveFile
 from risk.files.dates import parse_date
+from risk.files.inputs import OPTIONS, Inputs, flag
 from risk.files.numbers import parse_number
-from risk.options import OPTIONS, Options, flag
 
 CURVE_CURRENCIES = {name: market.currency for name, market in MARKETS.items()}
 CURVE_CURRENCIES |= {name: index.currency for name, index in INDICES.items()}
 
 
-def check_names(options: Options) -> None:
+def check_names(options: Inputs) -> None:
     currencies = dict.fromkeys(CURVE_CURRENCIES.values())
     if not options.curve and not options.zero_curve:
         raise InputError("there is no curve: give --curve FILE or --zero-curve FILE")
@@ -31,7 +31,7 @@ def check_names(options: Options) -> None:
         raise InputError(f"--framework must be coupon or futures, not {framework!r}")
 
 
-def valuation_date(options: Options, files: Collection[CurveFile], notes: Notes) -> date:
+def valuation_date(options: Inputs, files: Collection[CurveFile], notes: Notes) -> date:
     if options.date is not None:
         with located("--date"):
             return parse_date(options.date, options.date_order)

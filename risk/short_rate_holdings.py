@@ -34,7 +34,7 @@ class ShortRateHolding(Holding):
         except MissingFixing as error:
             raise ValueError(f"{error}; give it with --fixings {rate.name}=FILE") from None
         market.check_reach(curve, years_between(market.today, contract.period[1]), self.name, 0.26)
-        self.quote = None if marker.saved else market.futures_price(contract)
+        self.quote = None if marker.saved else market.securities.futures_price(contract)
         self.spread = (
             marker.saved_spread(self.name) if self.quote is None else self._spread(self.quote)
         )

@@ -16,13 +16,13 @@ from jaxhjm.contracts.indices import INDICES, Index
 from jaxhjm.contracts.options import Option
 from jaxhjm.contracts.rate_options import RateOption, parse_rate_option
 from jaxhjm.volatility import Strip
-from risk.book import hold_listed
+from risk.book.positions import hold_listed
 from risk.errors import InputError, located
 from risk.files.options import read_option
 from risk.files.prices import points
 from risk.files.quotes import QuoteRow
 from risk.greeks import Setting
-from risk.market import UNNAMED, Market
+from risk.market.day import UNNAMED, Market
 from risk.marking import Marker
 from risk.option_holdings import OptionHolding
 from risk.quoting import AT_THE_MONEY, Group, Quoted, QuoteSet, following, struck
@@ -134,7 +134,7 @@ def _resolve(marker: Marker, quote: QuoteRow, futures: dict[Futures, Any]) -> Ta
         option = parse_rate_option(name, kind, _strike(quote) is not None)
         assert option is not None
         return _over_the_counter(market, quote, option)
-    listed = read_option(row, market.today, market.rules)
+    listed = read_option(row, market.today, market.securities.rules)
     if listed is None:
         raise ValueError(
             f"{name} is no option: give a futures' type and strike, a swaption as 1Yx10Y, "

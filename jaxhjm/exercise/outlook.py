@@ -90,6 +90,8 @@ class Outlook(NamedTuple):
 
 
 def outlook(future: Future, expiry: Array, curve: Discounting, model: Model) -> Outlook:
+    if hasattr(future, "at"):  # which futures it is depends on the market
+        future = future.at(curve, model)
     f, fixing = future.exponentials(curve, model), future.fixing
     share = safe_divide(model.V(expiry, fixing), model.V(fixing, fixing))
     share = jnp.where(share < 1 - 1e-14, share, 1 - 1e-14)

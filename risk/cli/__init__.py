@@ -14,8 +14,8 @@ from risk.cli.cache import keep_compiled_code
 from risk.cli.example import write_examples
 from risk.cli.parser import build_parser
 from risk.errors import FitError, InputError, RiskWarning, printable
+from risk.files.inputs import OPTIONS, flag, from_market_file, output_options
 from risk.files.storage import whole_file
-from risk.options import OPTIONS, flag, from_market_file, output_options
 from risk.results import Result
 
 OUTPUTS = {"html": "", "ladders": "", "out": "model", "save_marks": "marks"}

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from risk.errors import InputError
-from risk.options import OPTIONS, OUTPUT_OPTIONS, flag
+from risk.files.inputs import OPTIONS, OUTPUT_OPTIONS, flag
 
 DAY = "--curve par-yields.csv --bonds bonds.csv"
 SUBJECTS = {

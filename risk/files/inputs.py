@@ -38,6 +38,7 @@ OPTIONS = {
     "sigma": Option("[CCY=]SIGMA", "volatility, as a decimal (default: 0.01)", True, True),
     "save_marks": Option("FILE", "write today's spreads"),
     "marks": Option("FILE", "use saved spreads in place of prices"),
+    "column": Option("KEY=HEADING", "which column of a file is, say, the quantity", True),
     "date_order": Option("ORDER", "how to read 01/02/2025", choices=("mdy", "dmy")),
     "decimal": Option("MARK", "how to read an amount of 1,250", choices=("point", "comma")),
     "encoding": Option("PAGE", "of files that are not Unicode, such as cp1251"),
@@ -54,7 +55,7 @@ def flag(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Options:
+class Inputs:
     """`OPTIONS`, checked. Where values are named, one without a name is under `""`."""
 
     curve: dict[str, Any] = field(default_factory=dict)
@@ -74,6 +75,7 @@ class Options:
     sigma: dict[str, Any] = field(default_factory=dict)
     save_marks: Any = None
     marks: Any = None
+    column: list[Any] = field(default_factory=list)
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -161,12 +163,12 @@ def _override(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     return stored
 
 
-def gather(given: Mapping[str, Any]) -> Options:
+def gather(given: Mapping[str, Any]) -> Inputs:
     """The options of a call, on top of those in its `market` file."""
     with located("options"):
         options = _shaped(given, OPTIONS)
     stored = from_market_file(options.pop("market")) if "market" in options else {}
-    return Options(**{k: v for k, v in _override(stored, options).items() if k in OPTIONS})
+    return Inputs(**{k: v for k, v in _override(stored, options).items() if k in OPTIONS})
 
 
 def output_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from risk.errors import InputError, Notes, located
 from risk.files.dates import evident_order, parse_date
 from risk.files.grids import Grid, Line, grids, source_name
+from risk.files.inputs import Inputs
 from risk.files.numbers import parse_number, readings
 
 Value = TypeVar("Value")
@@ -34,6 +35,11 @@ class Reader:
     notes: Notes = field(default_factory=Notes)
     encoding: str | None = None  # of what is not Unicode
     read: dict[str, list[str]] = field(default_factory=dict)  # the sources so far, by kind
+
+
+def reader_for(inputs: Inputs) -> Reader:
+    """A reader that settles ambiguous cells as the inputs say, with no warnings yet."""
+    return Reader(inputs.date_order, inputs.decimal, Notes(), inputs.encoding)
 
 
 def plain(heading: Any) -> str:

@@ -1,44 +1,31 @@
 """One day's market: the files of the options, read once, with curves solved as they are needed."""
 
-import tomllib
-from collections import defaultdict
 from copy import copy
 from datetime import date, timedelta
 from typing import Any
 
 from calibration import Conventions
 from jaxhjm import HullWhite
-from jaxhjm.contracts import rules
-from jaxhjm.contracts.bond_futures import Contract
-from jaxhjm.contracts.bonds import BondMarket
 from jaxhjm.contracts.calendars import years_between
-from jaxhjm.contracts.codes import Futures, parse_code
 from jaxhjm.contracts.indices import INDICES, Index, indices_of
-from jaxhjm.contracts.options import Option
-from jaxhjm.contracts.quotes import Style
 from jaxhjm.contracts.short_rates import ShortRateContract
 from risk.curves import SolvedCurve, solve
-from risk.errors import InputError, Notes, located, some
-from risk.files.baskets import read_baskets
-from risk.files.bonds import Bonds, join_bonds, read_bond_rows
+from risk.errors import InputError, Notes
 from risk.files.curves import CurveFile
 from risk.files.fixings import read_fixings
-from risk.files.identifiers import bond_key
-from risk.files.options import read_option
-from risk.files.prices import price, read_prices
-from risk.files.storage import read_text
-from risk.files.table import Reader, Row, agreed
+from risk.files.inputs import OPTIONS, Inputs
+from risk.files.table import reader_for
+from risk.market.securities import read_securities
 from risk.models import ChosenModel, choose_model
-from risk.options import OPTIONS, Options
 from risk.settings import CURVE_CURRENCIES, check_names, repo_rate, valuation_date
 
 UNNAMED = "curve"
 
 
 class Market:
-    def __init__(self, options: Options) -> None:
-        self.options, self.notes = options, Notes()
-        self.reader = Reader(options.date_order, options.decimal, self.notes, options.encoding)
+    def __init__(self, options: Inputs) -> None:
+        self.options, self.reader = options, reader_for(options)
+        self.notes = self.reader.notes
         check_names(options)
         self.models: dict[str, ChosenModel] = {}
         self.curves: dict[str, SolvedCurve] = {}
@@ -54,64 +41,8 @@ class Market:
         self.today = self._quoted_on = valuation_date(
             options, self.curve_files.values(), self.notes
         )
-        self.rules = dict(rules.listed())
-        for path in options.contracts:
-            with located(str(path)):
-                self.rules = rules.with_rows(self.rules, tomllib.loads(read_text(path)))
-        self.baskets = read_baskets(options.baskets, self.bond_contract, self.reader)
-        self.bonds = self._read_bonds()
+        self.securities = read_securities(options, self.reader, self.today)
         self._fixings = read_fixings(options.fixings, self.reader)
-        self.futures_prices: dict[str, list[Row]] = defaultdict(list)
-        self.premiums: dict[Option, list[Row]] = defaultdict(list)
-        self._read_prices()
-
-    def _read_bonds(self) -> Bonds:
-        rows = [row for source in self.options.bonds for row in read_bond_rows(source, self.reader)]
-        markets: dict[str, BondMarket] = {}
-        for contract, listed in self.baskets.items():
-            markets |= {bond_key(row.text("id")): contract.market for row in listed}
-            rows += [row for row in listed if row.cell("maturity") is not None]
-        return join_bonds(rows, markets, self.notes)
-
-    def _read_prices(self) -> None:
-        """A price in a prices file replaces that in a bonds file."""
-        of_bonds, unknown = defaultdict(list), []
-        for row in (r for source in self.options.prices for r in read_prices(source, self.reader)):
-            name = row.text("instrument")
-            if bond_key(name) in self.bonds.places:
-                of_bonds[bond_key(name)].append(row)
-                continue
-            try:
-                if option := read_option(row, self.today, self.rules):
-                    self.premiums[option].append(row)
-                    continue
-            except ValueError as error:
-                self.notes.add(f"{row.where} is set aside: {error}")
-                continue
-            try:
-                self.futures_prices[self.contract(name).code].append(row)
-            except ValueError:
-                unknown.append(name)
-        for key in of_bonds.keys() & self.bonds.terms.keys():
-            in_ticks = self.bonds.terms[key].market.quoted_in_32nds
-            if clean := _agreed_price(of_bonds[key], "cash" if in_ticks else None):
-                self.bonds.prices[key] = clean
-        if unknown:
-            self.notes.add(f"Prices of unknown instruments set aside: {some(unknown)}")
-
-    def contract(self, code: str) -> Futures:
-        return parse_code(code, self.today, self.rules)
-
-    def bond_contract(self, code: str) -> Contract:
-        contract = self.contract(code)
-        if not isinstance(contract, Contract):
-            raise ValueError(f"{contract.code} is a short-rate futures, which has no basket")
-        return contract
-
-    def futures_price(self, contract: Futures) -> float | None:
-        """In points."""
-        in_ticks = isinstance(contract, Contract) and contract.market.quoted_in_32nds
-        return _agreed_price(self.futures_prices[contract.code], "futures" if in_ticks else None)
 
     def _claim_unnamed(self, option: str, user: str) -> None:
         """What has no name serves one currency, or one index: the first that asks."""
@@ -220,6 +151,7 @@ class Market:
         """The market on a later day, with the same quotes by tenor and the same model by date."""
         later, elapsed = copy(self), years_between(self.today, day)
         later.today, later.curves, later.notes = day, {}, Notes()
+        later.securities = self.securities.seen_from(day)
         later.models = {ccy: chosen.aged(elapsed) for ccy, chosen in self.models.items()}
         return later
 
@@ -235,7 +167,3 @@ class Market:
         }
         models = {currency: model.describe() for currency, model in self.models.items()}
         return {"date": self.today.isoformat(), "curves": curves, "models": models}
-
-
-def _agreed_price(rows: list[Row], style: Style | None) -> float | None:
-    return agreed(rows, "price", lambda row: price(row, "price", style))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from risk.book import read_book
+from risk.book.positions import read_book
 from risk.errors import InputError, some
 from risk.files.streams import table_stream
 from risk.greeks import OVERFLOW

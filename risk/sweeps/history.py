@@ -8,8 +8,8 @@ import numpy as np
 from risk.curves import SolvedCurve
 from risk.errors import InputError, Notes, some
 from risk.files.history import History, read_history
-from risk.market import Market
-from risk.options import as_list, by_name
+from risk.files.inputs import as_list, by_name
+from risk.market.day import Market
 from risk.sweeps.scenarios import Listed, joined, maturities, spread_over
 
 LONGEST_GAP = 11  # calendar days between rows; no market's holiday is longer

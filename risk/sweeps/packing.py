@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.batches import batched
 from jaxhjm import BondFuture
-from risk.book import Position, by_currency, total
+from risk.book.positions import Position, by_currency, total
 from risk.curves import SolvedCurve
 from risk.greeks import BASIS_POINT, Setting
 from risk.holdings import BondHolding

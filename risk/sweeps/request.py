@@ -6,7 +6,7 @@ from typing import Any
 from risk.curves import SolvedCurve
 from risk.errors import InputError, located
 from risk.files.numbers import parse_whole
-from risk.market import Market
+from risk.market.day import Market
 from risk.sweeps.history import from_history, principal_components
 from risk.sweeps.scenarios import Scenarios, Simulated, from_file, from_stresses, model_loadings
 

@@ -9,11 +9,11 @@ import numpy as np
 from jaxhjm.contracts.tenors import parse_tenor
 from risk.curves import SolvedCurve
 from risk.errors import InputError, Notes, located, some
+from risk.files.inputs import as_list
 from risk.files.numbers import parse_number
 from risk.files.scenarios import LARGEST_BP, read_scenarios
 from risk.greeks import BASIS_POINT
-from risk.market import Market
-from risk.options import as_list
+from risk.market.day import Market
 from risk.settings import CURVE_CURRENCIES
 
 BLOCK = 4096  # simulated scenarios that share a stream of random numbers

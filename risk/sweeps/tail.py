@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxhjm import CashFlows, Curve
-from risk.book import Position
+from risk.book.positions import Position
 from risk.padding import carried, in_batches
 from risk.revaluation import flows_of, netted_bonds
 from risk.sweeps.packing import Packed

@@ -1,0 +1,1 @@
+"""Positions, resolved once, and the one pure function that values them."""

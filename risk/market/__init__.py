@@ -1,0 +1,1 @@
+"""One day, frozen: its curves, models, securities, prices and fixings."""
