@@ -65,6 +65,37 @@ class Contract:
     def last_delivery(self) -> date:
         return self._day(self.rules.last_delivery)
 
+    @property
+    def invoice_frozen(self) -> date:
+        """The day that sets the last invoice price: a `DeliveryMonth`'s `last_trading`.
+
+        It is the contract's own last trading day unless it is settled in cash at another's price.
+        """
+        return self.last_trading
+
+    @property
+    def has_wildcard(self) -> bool:
+        """Whether the short may give notice in the evening, at the afternoon's settlement price."""
+        return self.rules.wildcard
+
+    def notice_days(self, today: date) -> list[Delivery]:
+        """Every day from today on which the short can give notice, with the delivery that follows.
+
+        Some may come after `invoice_frozen`, and the last is never before it. A contract with one
+        delivery day has one day of notice, its last trading day.
+        """
+        last = self.deliveries(today)["last"]
+        if self.first_delivery >= last.delivery:
+            return [last]
+        calendar, notice = self.market.calendar, self.rules.notice_days
+        final = calendar.advance(last.delivery, -notice)
+        day = max(calendar.advance(self.first_delivery, -notice), calendar.following(today))
+        days = []
+        while day < final:
+            days.append(Delivery(day, calendar.advance(day, notice)))
+            day = calendar.advance(day, 1)
+        return [*days, Delivery(max(final, last.fixing), last.delivery)]
+
     def deliveries(self, today: date) -> dict[str, Delivery]:
         """The `"first"` delivery that is still possible, and the `"last"`."""
         if today > self.last_trading:

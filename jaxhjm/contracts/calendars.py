@@ -4,15 +4,20 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
 
-import holidays
 from dateutil.easter import easter
-from dateutil.relativedelta import relativedelta
+
+_MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+# The kinds of holiday that close a country's banks, where its public holidays are not all of them.
+_CATEGORIES = {"AU": ("public", "bank"), "US": ("public", "government")}
 
 
-@cache
 def add_months(day: date, months: int, month_end: bool = False) -> date:
     """The same day some months on; the last day if that month is too short, or if `month_end`."""
-    return day + relativedelta(months=months, day=31 if month_end else None)
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    if day.day <= 28 and not month_end:
+        return date(year, month + 1, day.day)
+    last = (date(year, 3, 1) - timedelta(1)).day if month == 1 else _MONTH_DAYS[month]
+    return date(year, month + 1, last if month_end else min(day.day, last))
 
 
 def is_month_end(day: date) -> bool:
@@ -37,12 +42,19 @@ def years_between(today: date, day: date) -> float:
 
 @dataclass(frozen=True)
 class Calendar:
-    """The days on which a market settles."""
+    """The days on which a market is open.
 
-    market: str  # the `holidays` code of a financial calendar
-    country: str  # whose public holidays stand in for the years before that calendar starts
+    A list of holidays is named as the `holidays` library names it: by a market's code (`XLON`), a
+    country's (`GB`) or a region's (`AU-NSW`).
+    """
+
+    lists: tuple[str, ...]  # a holiday on any of them closes the market
+    earlier: tuple[str, ...] = ()  # these stand in for the years before the first list starts
     also_closed: tuple[tuple[int, int], ...] = ()  # month and day
     never_on_good_friday: bool = False
+
+    def __hash__(self) -> int:
+        return hash(self.lists)
 
     def is_open(self, day: date) -> bool:
         return day.weekday() < 5 and day not in _closed(self, day.year)
@@ -62,30 +74,53 @@ class Calendar:
 
     def advance(self, day: date, count: int) -> date:
         """`count` business days after `day`, or before it if negative."""
-        step = timedelta(1 if count > 0 else -1)
-        for _ in range(abs(count)):
+        return _advance(self, day, count) if count else day
+
+
+@cache
+def _advance(calendar: Calendar, day: date, count: int) -> date:
+    step = timedelta(1 if count > 0 else -1)
+    for _ in range(abs(count)):
+        day += step
+        while not calendar.is_open(day):
             day += step
-            while not self.is_open(day):
-                day += step
-        return day
+    return day
+
+
+@cache
+def _holidays(name: str, year: int) -> frozenset[date]:
+    """One list's holidays in a year: none if the list starts later."""
+    import holidays
+
+    code, _, region = name.partition("-")
+    if len(code) > 2:
+        return frozenset(holidays.financial_holidays(code, years=year))
+    kinds = _CATEGORIES.get(code)
+    return frozenset(holidays.country_holidays(code, region or None, year, categories=kinds))
 
 
 @cache
 def _closed(calendar: Calendar, year: int) -> frozenset[date]:
-    listed = holidays.financial_holidays(calendar.market, years=year)
-    if year < listed.start_year:
-        listed = holidays.country_holidays(calendar.country, years=year)
-    others = [date(year, *day) for day in calendar.also_closed]
-    return frozenset(
-        [*listed, *others, *[easter(year) - timedelta(2)] * calendar.never_on_good_friday]
-    )
+    names = calendar.lists + (() if _holidays(calendar.lists[0], year) else calendar.earlier)
+    others = {date(year, *day) for day in calendar.also_closed}
+    if calendar.never_on_good_friday:
+        others.add(easter(year) - timedelta(2))
+    return frozenset(others.union(*(_holidays(name, year) for name in names)))
 
 
-US_BONDS = Calendar("XSIF", "US")
-SOFR = Calendar("XSIF", "US", never_on_good_friday=True)
-FEDERAL_RESERVE = Calendar("XFED", "US")
-SYDNEY = Calendar("XASX", "AU")
-TARGET = Calendar("XECB", "DE")
-EUREX = Calendar("XECB", "DE", also_closed=((12, 24), (12, 31)))
-LONDON = Calendar("XLON", "GB")
-TOKYO = Calendar("XJPX", "JP")
+_YEAR_END = ((12, 24), (12, 31))
+
+US_BONDS = Calendar(("XSIF",), ("US", "XNYS"))
+SOFR = Calendar(("XSIF",), ("US",), never_on_good_friday=True)
+FEDERAL_RESERVE = Calendar(("XFED",), ("US",))
+# CME's trade dates are the stock exchange's. The library's own list for CME leaves out the holidays
+# on which it opens for some hours but sets no prices.
+CME = Calendar(("XNYS",))
+ASX = Calendar(("XASX",), ("AU",))
+SYDNEY = Calendar(("XASX", "AU-NSW"))
+TARGET = Calendar(("XECB",), ("DE",))
+EUREX = Calendar(("XECB",), ("DE",), _YEAR_END)
+EUREX_AND_US = Calendar(("XECB", "US"), ("DE",), _YEAR_END)
+ZURICH = Calendar(("CH-ZH",), also_closed=((1, 2),))
+LONDON = Calendar(("XLON",), ("GB",))
+TOKYO = Calendar(("XJPX",), ("JP",))

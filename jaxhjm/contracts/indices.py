@@ -112,6 +112,7 @@ INDICES = {
         Index("TONA", "JPY", calendars.TOKYO, 365, 2, payment_days=2),
         Index("TIBOR", "JPY", calendars.TOKYO, 360, 2, 3, 6),
         Index("JPYLIBOR", "JPY", calendars.LONDON, 360, 2, 3, 6),
+        Index("SARON", "CHF", calendars.ZURICH, 360, 2, payment_days=2),
         Index("CHFLIBOR", "CHF", calendars.LONDON, 360, 2, 3, 12, True),
         Index("BBSW", "AUD", calendars.SYDNEY, 365, 0, 3, 3),
     )

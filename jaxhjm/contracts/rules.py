@@ -30,6 +30,7 @@ class Rules:
     last_delivery: Day
     last_trading: Day
     notice_days: int
+    wildcard: bool
     original: float = math.inf
     whole_months: bool = False
     term_from: int | str = "delivery"
@@ -71,6 +72,7 @@ _DAY = (
     '[a day of the month or "last", business days from there]',
 )
 _TEXT = (lambda v: isinstance(v, str), "text")
+_FLAG = (lambda v: isinstance(v, bool), "true or false")
 _CHECKS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "market": _one_of(*MARKETS),
     "face": (lambda v: _is_number(v, 1, 1e12), "a positive number"),
@@ -89,7 +91,8 @@ _CHECKS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "last_trading": _DAY,
     "notice_days": (lambda v: _is_whole(v, 0, 20), "a number of business days"),
     "original": (lambda v: _is_number(v, 1, math.inf), "a number of months"),
-    "whole_months": (lambda v: isinstance(v, bool), "true or false"),
+    "wildcard": _FLAG,
+    "whole_months": _FLAG,
     "term_from": (lambda v: v == "delivery" or _is_whole(v, 1, 28), 'a day or "delivery"'),
     "months": (lambda v: bool(re.fullmatch("[FGHJKMNQUVXZ]+", str(v))), "month letters"),
     "options": _one_of("cme", "eurex", "ice", "osaka"),
@@ -111,6 +114,11 @@ def _checked(row: Any) -> dict[str, Any]:
     return row
 
 
+def _customs(factor: str) -> dict[str, bool]:
+    """The keys that a row may leave out, as the exchange with that factor rule has them."""
+    return {"wildcard": factor not in ("ice", "osaka")}
+
+
 def _rules(root: str, row: Any, known: Mapping[str, Rules]) -> Rules:
     if not re.fullmatch("[A-Z0-9]+", root) or not isinstance(row, dict):
         raise ValueError("a contract is a table named by its root, in capitals and digits")
@@ -124,6 +132,7 @@ def _rules(root: str, row: Any, known: Mapping[str, Rules]) -> Rules:
         if str(like) not in known:
             raise ValueError(f"like must name one of {', '.join(known)}, but got {like!r}")
         return replace(known[like], **own)
+    own = _customs(own.get("factor", "")) | own
     needed = [f.name for f in fields(Rules) if f.default is MISSING and f.name not in own]
     if needed:
         raise ValueError(f"it lacks {', '.join(needed)}; give them, or name a contract in like")

@@ -40,6 +40,33 @@ def test_in_the_delivery_month_the_first_day_is_the_earliest_still_possible():
         contract.deliveries(date(2025, 3, 21))
 
 
+@pytest.mark.parametrize(
+    ("code", "today", "count", "first", "last", "wildcard"),
+    [
+        ("ZNH25", "2024-12-31", 21, "02-27 03-03", "03-27 03-31", True),
+        ("ZNH25", "2025-03-15", 9, "03-17 03-19", "03-27 03-31", True),  # a Saturday
+        ("ZNH25", "2025-03-20", 6, "03-20 03-24", "03-27 03-31", True),  # the last trading day
+        ("ZFH25", "2024-12-31", 24, "02-27 03-03", "04-01 04-03", True),
+        ("RH25", "2024-12-31", 21, "02-27 03-03", "03-27 03-31", False),
+        ("RH25", "2025-03-27", 1, "03-27 03-31", "03-27 03-31", False),
+        ("FGBLH25", "2024-12-31", 1, "03-06 03-10", "03-06 03-10", True),
+        ("JGBH25", "2024-12-31", 1, "03-13 03-21", "03-13 03-21", False),
+    ],
+)
+def test_days_of_notice(code, today, count, first, last, wildcard):
+    contract = parse_code(code, TODAY)
+    days = [f"{d.fixing:%m-%d} {d.delivery:%m-%d}" for d in contract.notice_days(day(today))]
+    assert days == sorted(set(days))
+    assert (len(days), days[0], days[-1], contract.has_wildcard) == (count, first, last, wildcard)
+
+
+def test_the_last_notice_is_never_before_the_last_trading_day():
+    own = rules.with_rows(rules.listed(), {"X": {"like": "ZN", "last_trading": ["last", 0]}})
+    contract, end = parse_code("XH25", TODAY, own), date(2025, 3, 31)
+    assert contract.notice_days(TODAY)[-1] == (end, end)
+    assert contract.notice_days(end) == [(end, end)]
+
+
 # The exchanges' own worked examples.
 @pytest.mark.parametrize(
     ("code", "coupon", "maturity", "irregular", "factor"),

@@ -88,6 +88,7 @@ def test_accrued_and_price_against_quantlib(market, maturity, days):
         (calendars.EUREX, ql.Germany(ql.Germany.Eurex)),
         (calendars.LONDON, ql.UnitedKingdom()),
         (calendars.TOKYO, ql.Japan()),
+        (calendars.ZURICH, ql.Switzerland()),
     ],
 )
 def test_calendars_against_quantlib(ours, theirs):
