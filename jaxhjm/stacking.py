@@ -1,13 +1,15 @@
 """Instruments of unequal sizes side by side, for `vmap`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxhjm.pytree import is_known
+from jaxhjm.pytree import Pytree, is_known
+
+Record = TypeVar("Record", bound=Pytree)
 
 # These are padded with 0 along their last axis. Elsewhere the last value is repeated.
 _EMPTY = {"amounts", "accruals", "fixed_accruals", "fixings", "starts", "ends", "payments"}
@@ -21,6 +23,20 @@ def extended(array: Any, shape: Sequence[int], empty: bool = False) -> Any:
             if empty and axis == array.ndim - 1:
                 array = array * np.broadcast_to(np.arange(size) < had, array.shape).astype(float)
     return array
+
+
+def lengthened(record: Record, count: int) -> Record:
+    """A record of NumPy numbers and flat arrays, with `count` harmless entries after each array."""
+    if count < 0:
+        raise ValueError(f"Padding cannot shorten a {type(record).__name__}, by {-count} entries.")
+    fields = {}
+    for name, array in vars(record).items():
+        if getattr(array, "ndim", 0) == 1:
+            fields[name] = longer = np.zeros(len(array) + count)
+            longer[: len(array)] = array
+            if name not in _EMPTY:
+                longer[len(array) :] = array[-1]
+    return record.replace(**fields)
 
 
 def stacked(items: Sequence[Any]) -> Any:

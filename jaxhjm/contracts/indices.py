@@ -40,6 +40,15 @@ class Index:
     def fixing(self, start: date) -> date:
         return self.calendar.advance(start, -self.spot_days)
 
+    def expiry(self, today: date, term: Tenor) -> date:
+        """The day on which an option expires that is traded today for a `term`."""
+        roll = self.calendar.following if term.days else self.calendar.modified_following
+        return roll(term.after(today))
+
+    def fixed_accrual(self, start: date, end: date) -> float:
+        """The year fraction of a period of a swap's fixed leg."""
+        return _thirty_360(start, end) if self.fixed_30_360 else (end - start).days / self.year
+
     def _rolls(self, start: date, term: Tenor, step: int) -> list[date]:
         """Adjusted dates, counted back from the end, so that any short period comes first."""
         if term.months % 1 or term.days:
@@ -73,10 +82,7 @@ class Index:
         spot = self.spot(traded or today)
         fixed = self._rolls(spot, term, self.fixed_months)
         floating = self._rolls(spot, term, self.months or self.fixed_months)
-        accruals = [
-            _thirty_360(start, end) if self.fixed_30_360 else (end - start).days / self.year
-            for start, end in pairwise(fixed)
-        ]
+        accruals = [self.fixed_accrual(start, end) for start, end in pairwise(fixed)]
         return self._swap(today, fixed, accruals, floating, self.payment_days)
 
     def swaption(

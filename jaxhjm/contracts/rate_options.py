@@ -31,8 +31,7 @@ class RateOption(NamedTuple):
     def instrument(self, index: Index, today: date, strike: float) -> Swaption | Cap:
         if self.expiry is None:
             return index.cap(today, self.term, strike, self.kind)
-        roll = index.calendar.following if self.expiry.days else index.calendar.modified_following
-        return index.swaption(today, roll(self.expiry.after(today)), self.term, strike, self.kind)
+        return index.swaption(today, index.expiry(today, self.expiry), self.term, strike, self.kind)
 
 
 def parse_rate_option(name: str, kind: str = "", has_strike: bool = False) -> RateOption | None:

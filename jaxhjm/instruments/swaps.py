@@ -13,14 +13,21 @@ from jaxhjm.model import Model, alpha_beta
 from jaxhjm.pytree import Numbers, Pytree, floats, paired, period
 
 
+def coupon_growth(
+    ratio: Array, fixing: Array, start: Array, end: Array, projection: Discounting, model: Model
+) -> Array:
+    """`expected_growth`, from the `ratio` of the projection's discount factors at the two ends."""
+    if projection.framework == "coupon":
+        return ratio
+    return ratio / alpha_beta(model, start, end, fixing)[1]
+
+
 def expected_growth(
     fixing: Array, start: Array, end: Array, projection: Discounting, model: Model
 ) -> Array:
     """1 plus the interest that is expected, in the measure of the period's end."""
     first, last = projection.discount(jnp.stack([start, end]))
-    if projection.framework == "coupon":
-        return first / last
-    return first / last / alpha_beta(model, start, end, fixing)[1]
+    return coupon_growth(first / last, fixing, start, end, projection, model)
 
 
 class IborCoupon(Pytree):
