@@ -13,7 +13,8 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from jaxhjm.contracts.indices import Index
-from jaxhjm.contracts.schedules import (
+from jaxhjm.contracts.short_rates import MissingFixing
+from jaxhjm.contracts.swap_periods import (
     Fixings,
     Schedule,
     end_of_term,
@@ -21,7 +22,6 @@ from jaxhjm.contracts.schedules import (
     known_interest,
     make_schedule,
 )
-from jaxhjm.contracts.short_rates import MissingFixing
 from jaxhjm.contracts.tenors import parse_tenor
 from jaxhjm.contracts.trade_names import PRODUCTS, find_index, words_of
 from jaxhjm.instruments.held import HeldCap, HeldSwap, HeldSwaption

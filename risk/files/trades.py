@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from jaxhjm.contracts.indices import INDICES, Index
-from jaxhjm.contracts.schedules import end_of_term
+from jaxhjm.contracts.swap_periods import end_of_term
 from jaxhjm.contracts.tenors import Tenor, parse_tenor
 from jaxhjm.contracts.trade_names import (
     DIRECTIONS,

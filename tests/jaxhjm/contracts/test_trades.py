@@ -18,8 +18,8 @@ from benchmarks.quantlib import day
 from benchmarks.strip import MONTHS, QUOTES, ois_curve
 from calibration import Conventions, CurveQuotes, solve_curve
 from jaxhjm.contracts.indices import INDICES
-from jaxhjm.contracts.schedules import end_of_term, projected_fixings
 from jaxhjm.contracts.short_rates import MissingFixing
+from jaxhjm.contracts.swap_periods import end_of_term, projected_fixings
 from jaxhjm.contracts.tenors import Tenor
 from jaxhjm.contracts.trades import CapTrade, SwaptionTrade, SwapTrade, parse_par_swap
 from jaxhjm.stacking import stacked
