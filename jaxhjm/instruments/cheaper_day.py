@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxhjm.curve import Discounting
@@ -30,6 +31,14 @@ class CheaperDay(Pytree):
         """The earliest of the days' fixings, by which an option must expire."""
         return self.days.fixing.min()
 
+    @staticmethod
+    def choose(prices: Array | np.ndarray) -> Array | np.ndarray:
+        """The index of the cheaper day, given prices with the days along their first axis.
+
+        Of equals the first wins, and so does a NaN. NumPy prices give a NumPy answer.
+        """
+        return prices.argmin(axis=0)
+
     def prices(self, curve: Discounting, model: Model) -> Array:
         """The futures price for each day."""
         return lax.map(lambda day: day.value(curve, model, curve), self.days)
@@ -37,7 +46,7 @@ class CheaperDay(Pytree):
     def choice(self, curve: Discounting, model: Model) -> Array:
         """The index of the day that is chosen."""
         future, curve, model = lax.stop_gradient((self, curve, model))
-        return jnp.argmin(future.prices(curve, model))
+        return jnp.asarray(self.choose(future.prices(curve, model)))
 
     def at(self, curve: Discounting, model: Model) -> BondFuture:
         """The futures of the day that is chosen."""
@@ -51,4 +60,4 @@ class CheaperDay(Pytree):
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The futures price; see `jaxhjm.price`."""
         prices = self.prices(projection, model)
-        return prices[jnp.argmin(prices)]
+        return prices[self.choose(prices)]
