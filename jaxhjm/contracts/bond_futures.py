@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cached_property
 from typing import NamedTuple
 
-from jaxhjm.contracts.bonds import MARKETS, Bond, BondMarket
+import numpy as np
+
+from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import add_months, whole_months, years_between
 from jaxhjm.contracts.factors import FACTORS
+from jaxhjm.contracts.markets import MARKETS, BondMarket
 from jaxhjm.contracts.months import expired, futures_code
 from jaxhjm.contracts.rules import Day, Rules
-from jaxhjm.instruments.bond_future import BondFuture, Deliverable
-
-_AUCTIONED_YEARS = {
-    "UST": (2, 3, 5, 7, 10, 20, 30),
-    "BUND": (2, 5, 7, 10, 15, 30),
-    "GILT": (3, 5, 7, 10, 15, 30),
-    "JGB": (2, 5, 10, 20, 30),
-}
+from jaxhjm.instruments.bond_future import BondFuture
+from jaxhjm.pytree import floats
 
 
 class Delivery(NamedTuple):
@@ -30,12 +28,21 @@ class Delivery(NamedTuple):
 
 @dataclass(frozen=True)
 class Contract:
-    """A bond futures for the month that starts on `month`."""
+    """A bond futures for the month that starts on `month`.
+
+    One that is settled in cash at the price of a delivered contract is worth what that contract is,
+    since a futures price is a martingale. So it has that contract's basket, deliveries and days of
+    notice, and only its `last_trading` is its own.
+    """
 
     rules: Rules
     month: date
+    readings: str = field(default="", compare=False, repr=False)  # of a one-digit year
 
-    @property
+    def __hash__(self) -> int:
+        return hash((self.rules.root, self.month))
+
+    @cached_property
     def code(self) -> str:
         return futures_code(self.rules.root, self.month)
 
@@ -49,34 +56,39 @@ class Contract:
             return calendar.advance(calendar.preceding(add_months(self.month, 0, True)), count)
         return calendar.advance(calendar.following(self.month.replace(day=int(anchor))), count)
 
-    @property
+    @cached_property
     def last_trading(self) -> date:
-        return self._day(self.rules.last_trading)
+        cash = self.rules.cash_settled
+        return min(self._day(cash), self.invoice_frozen) if cash else self.invoice_frozen
 
     @property
     def last_option_day(self) -> date:
         return self.last_trading
 
-    @property
+    @cached_property
     def first_delivery(self) -> date:
         return self._day(self.rules.first_delivery)
 
-    @property
+    @cached_property
     def last_delivery(self) -> date:
         return self._day(self.rules.last_delivery)
 
-    @property
+    @cached_property
     def invoice_frozen(self) -> date:
         """The day that sets the last invoice price: a `DeliveryMonth`'s `last_trading`.
 
         It is the contract's own last trading day unless it is settled in cash at another's price.
         """
-        return self.last_trading
+        return self._day(self.rules.last_trading)
 
     @property
     def has_wildcard(self) -> bool:
         """Whether the short may give notice in the evening, at the afternoon's settlement price."""
         return self.rules.wildcard
+
+    def expired(self, today: date) -> ValueError:
+        """The error for a valuation after the last trading day."""
+        return expired(self.code, self.last_trading, today, self.readings)
 
     def notice_days(self, today: date) -> list[Delivery]:
         """Every day from today on which the short can give notice, with the delivery that follows.
@@ -99,40 +111,62 @@ class Contract:
     def deliveries(self, today: date) -> dict[str, Delivery]:
         """The `"first"` delivery that is still possible, and the `"last"`."""
         if today > self.last_trading:
-            raise expired(self.code, self.last_trading, today)
+            raise self.expired(today)
         calendar, notice = self.market.calendar, self.rules.notice_days
         fixing = max(calendar.advance(self.first_delivery, -notice), calendar.following(today))
-        last = Delivery(self.last_trading, self.last_delivery)
+        last = Delivery(self.invoice_frozen, self.last_delivery)
         first = Delivery(
             min(fixing, last.fixing), min(calendar.advance(fixing, notice), last.delivery)
         )
         return {"first": first, "last": last}
 
-    @property
+    @cached_property
     def _term_start(self) -> date:
         start = self.rules.term_from
         return self.month.replace(day=start) if isinstance(start, int) else self.first_delivery
 
+    @cached_property
+    def _maturities(self) -> tuple[date, date]:
+        """The earliest and the latest maturity in the contract's window."""
+        start, (least, most) = self._term_start, self.rules.remaining
+        earliest = add_months(start, int(least))
+        if math.isinf(most):
+            return earliest, date.max
+        if self.rules.whole_months:
+            return earliest, add_months(start, int(most) + 1) - timedelta(1)
+        return earliest, add_months(start, int(most))
+
+    @cached_property
+    def last_issue(self) -> date:
+        """The last day on which a bond can be issued and still be deliverable."""
+        months = self.rules.issued_before
+        if isinstance(months, int):
+            return add_months(self.month, -months) - timedelta(1)
+        return self.last_delivery
+
     def conversion_factor(self, bond: Bond) -> float:
+        """The bond's factor, as the exchange computes and rounds it."""
         return FACTORS[self.rules.factor](bond, self._term_start, self.rules.notional_coupon / 100)
 
     def has_remaining_term(self, maturity: date) -> bool:
         """Whether a bond that matures then is within the contract's window."""
-        start, (least, most) = self._term_start, self.rules.remaining
-        if self.rules.whole_months or math.isinf(most):
-            return least <= whole_months(start, maturity) <= most
-        return add_months(start, int(least)) <= maturity <= add_months(start, int(most))
+        earliest, latest = self._maturities
+        return earliest <= maturity <= latest
 
     def is_deliverable(self, bond: Bond, today: date) -> bool:
-        """Whether the exchange's rule admits a bond. A reopening counts as an issue."""
-        if bond.market != self.market or not self.has_remaining_term(bond.maturity):
+        """Whether the exchange's rule admits a bond."""
+        rules, longest = self.rules, self.rules.original
+        if not self.has_remaining_term(bond.maturity) or bond.market.name != rules.market:
             return False
-        if bond.coupon == 0 and self.rules.factor.startswith("cme"):  # a strip
+        if bond.coupon == 0 and not rules.zero_coupons:  # a bill or a strip
             return False
-        longest = self.rules.original
+        if any(exclusion.covers(bond, self.month) for exclusion in rules.excluded):
+            return False
         if bond.issues:
-            issues = [issue for issue in bond.issues if issue <= self.last_delivery]
-            return any(whole_months(issue, bond.maturity) <= longest for issue in issues)
+            return any(
+                issue <= self.last_issue and whole_months(issue, bond.maturity) <= longest
+                for issue in (bond.issues if rules.reopenings else bond.issues[:1])
+            )
         least, most = bond.original_months or (0, math.inf)
         if max(least, whole_months(today, bond.maturity) - 1) > longest:
             return False
@@ -146,10 +180,10 @@ class Contract:
 
     def may_gain_bonds(self, today: date) -> bool:
         """Whether a bond of a term that the issuer sells, issued after today, could join."""
-        weeks = range(0, (self.last_delivery - today).days, 7)
+        weeks = range(0, (self.last_issue - today).days, 7)
         return any(
-            self.has_remaining_term(add_months(self.last_delivery - timedelta(early), 12 * years))
-            for years in _AUCTIONED_YEARS[self.market.name]
+            self.has_remaining_term(add_months(self.last_issue - timedelta(early), 12 * years))
+            for years in self.market.auctioned_years
             if 12 * years <= self.rules.original
             for early in weeks
         )
@@ -162,11 +196,28 @@ class Contract:
         spreads: Mapping[str, float],
     ) -> BondFuture:
         """The futures on the bonds of `factors`, as the pricer sees it, for one delivery day."""
-        basket = []
-        for bond, factor in factors.items():
-            flows = bond.instrument(today, day.delivery)
-            terms = bond.accrued(day.delivery), factor, spreads.get(bond.id, 0.0)
-            basket.append(Deliverable(flows.times, flows.amounts, *terms))
-        return BondFuture(
-            years_between(today, day.fixing), years_between(today, day.delivery), basket
+        if not today <= day.fixing <= day.delivery:
+            raise ValueError(
+                f"today, the fixing and the delivery of {self.code} must come in that order, but "
+                f"they are {today}, {day.fixing} and {day.delivery}"
+            )
+        if not factors or min(factors.values()) <= 0:
+            raise ValueError(f"{self.code} needs at least one bond, and factors that are positive")
+        days, amounts = zip(*(bond.flow_arrays(day.delivery) for bond in factors), strict=True)
+        paid = np.concatenate(days)
+        dates = np.unique(paid)
+        rows = np.repeat(np.arange(len(days)), [len(own) for own in days])
+        table = np.zeros((len(days), len(dates)))
+        table[rows, dates.searchsorted(paid)] = np.concatenate(amounts)
+        # These are the arrays that the constructor would gather from a `Deliverable` for each bond.
+        future = object.__new__(BondFuture)
+        future._set(
+            fixing=np.array(years_between(today, day.fixing)),
+            delivery=np.array(years_between(today, day.delivery)),
+            times=(dates - today.toordinal()) / 365,
+            amounts=table,
+            accrued=floats("accrued", np.array([bond.accrued(day.delivery) for bond in factors])),
+            conversion_factors=floats("conversion_factor", np.array(list(factors.values()))),
+            spreads=floats("spread", [spreads.get(bond.id, 0.0) for bond in factors]),
         )
+        return future

@@ -1,51 +1,52 @@
-"""Government bonds: each market's conventions, and a bond's coupons and accrued interest."""
+"""Government bonds: a bond's coupons, its accrued interest and its yield."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
-from jaxhjm.contracts import calendars
-from jaxhjm.contracts.calendars import Calendar, add_months, is_month_end, years_between
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxhjm.contracts.calendars import is_month_end, years_between
+from jaxhjm.contracts.markets import MARKETS, BondMarket
+from jaxhjm.contracts.schedules import days_30e, days_without_leap, regular_dates
+from jaxhjm.contracts.yields import Compounded, Simple
 from jaxhjm.instruments.cash_flows import CashFlows
 
+__all__ = ["MARKETS", "Bond", "BondMarket", "dated_flows"]
 
-@dataclass(frozen=True)
-class BondMarket:
-    """How one government's bonds trade. `name` is also the name of their curve."""
-
-    name: str
-    currency: str
-    country: str  # the first two letters of an ISIN
-    calendar: Calendar
-    settlement_days: int
-    coupons_per_year: int
-    repo_year: int  # days in a money-market year
-    month_end_rule: bool = False  # a bond that matures on a month's last day pays on last days
-    ex_dividend_days: int = 0  # business days
-    accrues_365: bool = False  # in place of ACT/ACT; 29 February does not count
-    quoted_in_32nds: bool = False
+_FIRST_YEAR, _LAST_YEAR = 1900, 2150  # of a schedule, unless the bond's own dates lie outside
 
 
-MARKETS = {
-    market.name: market
-    for market in (
-        BondMarket(
-            "UST",
-            "USD",
-            "US",
-            calendars.US_BONDS,
-            1,
-            2,
-            360,
-            month_end_rule=True,
-            quoted_in_32nds=True,
-        ),
-        BondMarket("BUND", "EUR", "DE", calendars.TARGET, 2, 1, 360),
-        BondMarket("GILT", "GBP", "GB", calendars.LONDON, 1, 2, 365, ex_dividend_days=7),
-        BondMarket("JGB", "JPY", "JP", calendars.TOKYO, 1, 2, 365, accrues_365=True),
-    )
-}
+class _Coupons(NamedTuple):
+    """A bond's place in the regular dates, which run on before its issue and after its maturity."""
+
+    days: list[int]  # ordinals
+    array: NDArray[np.int64]  # the same
+    last: int  # the index of the maturity
+    first: int  # the index of the first payment; 0 if the bond has no known start
+    start: int  # the ordinal on which interest starts; 0 if that is not known
+
+    def after(self, day: int) -> int:
+        """The index of the first regular date after `day`."""
+        index = bisect_right(self.days, day)
+        if not 0 < index < len(self.days):
+            raise ValueError(f"{date.fromordinal(day)} is too far from the life of the bond")
+        return index
+
+    def periods_left(self, day: int) -> float:
+        """The time from `day` to maturity, in coupon periods, ACT/ACT."""
+        index = self.after(day)
+        start, end = self.days[index - 1], self.days[index]
+        return self.last - index + (end - day) / (end - start)
+
+    def period(self, day: int) -> tuple[int, int]:
+        """The ordinal that starts the coupon period of `day`, and the index of its payment."""
+        index = self.after(day)
+        return (self.start, self.first) if index <= self.first else (self.days[index - 1], index)
 
 
 @dataclass(frozen=True)
@@ -69,103 +70,173 @@ class Bond:
     def __post_init__(self) -> None:
         if self.issues and self.issues[-1] >= self.maturity:
             raise ValueError(f"its issue, {self.issues[-1]}, is not before its maturity")
+        if self.dated and self.dated >= self.maturity:
+            raise ValueError(f"its interest starts on {self.dated}, not before its maturity")
         first, start = self.first_coupon, self.dated or min(self.issues, default=None)
         if first is None:
             return
         if start is None or start >= first:
             raise ValueError(f"its first coupon, {first}, needs an issue date before it")
-        if first > self.maturity or self._regular(self._periods_left(first)) != first:
+        if first > self.maturity or self._coupons.days[self._coupons.first] != first.toordinal():
             raise ValueError(f"its first coupon, {first}, is no coupon date of {self.maturity}")
 
-    def _regular(self, periods: int) -> date:
-        """The regular coupon date that many periods before maturity."""
-        month_end = self.market.month_end_rule and is_month_end(self.maturity)
-        return add_months(self.maturity, -periods * 12 // self.market.coupons_per_year, month_end)
-
-    def _periods_left(self, day: date) -> int:
-        """How many regular coupon dates come after `day`."""
-        months = 12 * (self.maturity.year - day.year) + self.maturity.month - day.month
-        periods = months * self.market.coupons_per_year // 12
-        return periods + (self._regular(periods) > day)
-
-    def periods_to_maturity(self, day: date) -> float:
-        """Time in coupon periods, ACT/ACT."""
-        periods = self._periods_left(day)
-        start, end = self._regular(periods), self._regular(periods - 1)
-        return periods - (day - start).days / (end - start).days
+    def __hash__(self) -> int:
+        return hash(self.id)
 
     @cached_property
+    def _coupons(self) -> _Coupons:
+        market, maturity = self.market, self.maturity
+        step, known = 12 // market.coupons_per_year, self.dated or min(self.issues, default=None)
+        days, array = regular_dates(
+            (maturity.month - 1) % step + 1,
+            31 if market.month_end_rule and is_month_end(maturity) else maturity.day,
+            step,
+            min(_FIRST_YEAR, (known or maturity).year - 1),
+            max(_LAST_YEAR, maturity.year + 2),
+        )
+        last = bisect_right(days, maturity.toordinal()) - 1
+        if known is None:
+            return _Coupons(days, array, last, 0, 0)
+        start = known.toordinal()
+        first = bisect_right(days, start)
+        if not self.dated and 0 < start - days[first - 1] < 15:  # no market closes for longer
+            regular = date.fromordinal(days[first - 1])
+            start = days[first - 1] if market.calendar.following(regular) == known else start
+        if self.first_coupon:
+            first = bisect_right(days, self.first_coupon.toordinal()) - 1
+        return _Coupons(days, array, last, first, start)
+
+    @property
     def accrual_start(self) -> date | None:
         """When interest starts. An issue that only a closed day put off accrues from that day."""
-        if self.dated or not self.issues:
-            return self.dated
-        issue = self.issues[0]
-        regular = self._regular(self._periods_left(issue))
-        return regular if self.market.calendar.following(regular) == issue else issue
+        return date.fromordinal(self._coupons.start) if self._coupons.start else None
 
-    @cached_property
-    def _first_payment(self) -> date:
-        if self.first_coupon or self.accrual_start is None:
-            return self.first_coupon or date.min
-        return self._regular(self._periods_left(self.accrual_start) - 1)
+    def periods_to_maturity(self, day: date) -> float:
+        """The time from `day` to maturity in coupon periods, ACT/ACT."""
+        return self._coupons.periods_left(day.toordinal())
 
-    def _period(self, day: date) -> tuple[date, date]:
-        """The ends of the coupon period that holds `day`."""
-        if self.accrual_start and day < self._first_payment:
-            return self.accrual_start, self._first_payment
-        periods = self._periods_left(day)
-        return self._regular(periods), self._regular(periods - 1)
-
-    def _interest(self, start: date, end: date) -> float:
-        periods = self.periods_to_maturity(start) - self.periods_to_maturity(end)
+    def _interest(self, start: int, end: int) -> float:
+        if self.market.accrual == "30E/360":
+            return self.coupon * days_30e(date.fromordinal(start), date.fromordinal(end)) / 360
+        periods = self._coupons.periods_left(start) - self._coupons.periods_left(end)
         return self.coupon / self.market.coupons_per_year * periods
 
-    def _is_ex_dividend(self, day: date, payment: date) -> bool:
-        return day > self.market.calendar.advance(payment, -self.market.ex_dividend_days)
+    def _is_ex_dividend(self, day: date, payment: int) -> bool:
+        days = self.market.ex_dividend_days
+        return days > 0 and day > self.market.calendar.advance(date.fromordinal(payment), -days)
 
     def settlement(self, today: date) -> date:
         """When a trade of today settles: not before the issue."""
         spot = self.market.calendar.advance(today, self.market.settlement_days)
-        return max([spot, *self.issues[:1]])
+        return max(spot, self.issues[0]) if self.issues else spot
 
     def accrued(self, day: date) -> float:
         """Accrued interest for settlement on `day`: negative when ex-dividend."""
-        start, end = self._period(day)
-        if self.market.accrues_365:
-            february = add_months(date(day.year, 2, 1), 0, month_end=True)
-            leap_days = february.day == 29 and start < february <= day
-            return self.coupon * max((day - start).days - leap_days, 0) / 365
-        return self._interest(end if self._is_ex_dividend(day, end) else min(start, day), day)
+        coupons, now = self._coupons, day.toordinal()
+        start, index = coupons.period(now)
+        if self.market.accrual == "NL/365":
+            return self.coupon * max(days_without_leap(date.fromordinal(start), day), 0) / 365
+        end = coupons.days[index]
+        if self._is_ex_dividend(day, end):
+            return self._interest(end, now)
+        if start == coupons.days[index - 1] <= now and self.market.accrual == "ACT/ACT":
+            return self.coupon / self.market.coupons_per_year * (now - start) / (end - start)
+        return self._interest(min(start, now), now)
+
+    def flow_arrays(self, day: date) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """What `flows` gives, as an array of `date.toordinal()` and an array of amounts."""
+        if day >= self.maturity:
+            raise ValueError(f"{self.id} matures on {self.maturity}, and pays nothing after {day}")
+        coupons, regular = self._coupons, self.coupon / self.market.coupons_per_year
+        start, index = coupons.period(day.toordinal())
+        if not self.coupon or self._is_ex_dividend(day, coupons.days[index]):
+            if not self.coupon or index == coupons.last:
+                return coupons.array[coupons.last : coupons.last + 1], np.ones(1)
+            start, index = coupons.days[index], index + 1
+        amounts = np.empty(coupons.last + 1 - index)
+        amounts.fill(regular)
+        if start != coupons.days[index - 1]:
+            amounts[0] = self._interest(start, coupons.days[index])
+        amounts[-1] += 1
+        return coupons.array[index : coupons.last + 1], amounts
 
     def flows(self, day: date) -> dict[date, float]:
         """What is paid, by date, to a buyer who settles on `day`, before maturity."""
-        start, end = self._period(day)
-        dates = [self._regular(n) for n in reversed(range(self._periods_left(day)))]
-        regular = self.coupon / self.market.coupons_per_year
-        flows = {end: 0.0 if self._is_ex_dividend(day, end) else self._interest(start, end)}
-        flows.update(dict.fromkeys(dates[bisect_right(dates, end) :], regular))
-        flows[self.maturity] += 1
-        return {when: amount for when, amount in flows.items() if amount}
+        days, amounts = self.flow_arrays(day)
+        return dict(zip(map(date.fromordinal, days.tolist()), amounts.tolist(), strict=True))
 
     def cost_of_carrying(self, start: date, dirty: float, end: date) -> dict[date, float]:
         """What it costs, by date, to buy for `start` and hold to `end`: coupons are negative."""
-        kept = self.flows(end)
-        return {start: dirty} | {on: -x for on, x in self.flows(start).items() if on not in kept}
+        days, amounts = self.flow_arrays(start)
+        received = range(len(days) - len(self.flow_arrays(end)[0]))
+        return {start: dirty} | {date.fromordinal(days[i]): -float(amounts[i]) for i in received}
+
+    def _compounded(self, day: date, periods_left: float, per_year: int) -> Compounded:
+        amounts = self.flow_arrays(day)[1]
+        periods = np.arange(1.0 - len(amounts), 1.0) + periods_left
+        return Compounded(amounts, periods * (per_year / self.market.coupons_per_year), per_year)
 
     def dirty_price(self, day: date, rate: float) -> float:
-        """The price for settlement on `day` at a yield that compounds with the coupons."""
-        growth, now = 1 + rate / self.market.coupons_per_year, self.periods_to_maturity(day)
-        flows = self.flows(day).items()
-        return sum(paid * growth ** (self.periods_to_maturity(on) - now) for on, paid in flows)
+        """The price for settlement on `day` at a yield that compounds with the coupons, ACT/ACT."""
+        periods = self.periods_to_maturity(day)
+        return self._compounded(day, periods, self.market.coupons_per_year).price(rate)
+
+    def _yield_formula(self, day: date) -> Compounded | Simple:
+        market, per_year = self.market, self.market.coupons_per_year
+        if day >= self.maturity:
+            raise ValueError(f"{self.id} matures on {self.maturity}, and has no yield on {day}")
+        if market.yields == "simple":
+            years = max(days_without_leap(day, self.maturity), 1) / 365
+            return Simple(1 + self.coupon * years, years)
+        if market.accrual == "30E/360":
+            periods = max(days_30e(day, self.maturity), 1) / 360 * per_year
+        else:
+            periods = self.periods_to_maturity(day)
+        if market.yields == "street" and periods <= 1:
+            return Simple(float(self.flow_arrays(day)[1][0]), periods / per_year)
+        return self._compounded(day, periods, 1 if market.yields == "annual" else per_year)
+
+    def _accrued_in_yield(self, day: date) -> float:
+        """Japan's simple yield is a return on the clean price, and any other on the dirty price."""
+        return 0.0 if self.market.yields == "simple" else self.accrued(day)
+
+    def yield_at(self, settlement: date, clean_price: float) -> float:
+        """The yield as its market quotes it, a decimal, at a clean price per unit of face.
+
+        >>> bund = Bond("a Bund", MARKETS["BUND"], 0.025, date(2035, 2, 15))
+        >>> round(bund.yield_at(date(2025, 2, 15), 1.0), 12)
+        0.025
+        """
+        price = clean_price + self._accrued_in_yield(settlement)
+        if not 0 < price < math.inf:
+            raise ValueError(f"{self.id} has no yield at a price of {100 * clean_price:g}")
+        return self._yield_formula(settlement).rate(price)
+
+    def price_at(self, settlement: date, rate: float) -> float:
+        """The clean price per unit of face at a decimal yield: the inverse of `yield_at`."""
+        return self._yield_formula(settlement).price(rate) - self._accrued_in_yield(settlement)
+
+    def yield_risk(self, settlement: date, rate: float) -> float:
+        """Minus the derivative of the price, per unit of face, with respect to the decimal yield.
+
+        Times 100, it is the fall in value of a million of face when the yield rises by 1 bp.
+        """
+        return self._yield_formula(settlement).risk(rate)
 
     def instrument(self, today: date, settlement: date, spread: float = 0.0) -> CashFlows:
         """The bond as the pricer sees it from `today`, paid for on `settlement`."""
-        return dated_flows(self.flows(settlement), today, settlement, spread)
+        days, amounts = self.flow_arrays(settlement)
+        times, settled = (days - today.toordinal()) / 365, years_between(today, settlement)
+        if settled < 0 or not isinstance(spread, float) or not math.isfinite(spread + self.coupon):
+            return CashFlows(times, amounts, spread, settled)
+        # The constructor's checks would cost several times as much as everything else here.
+        return CashFlows._unflatten((), (times, amounts, np.array(spread), np.array(settled)))
 
 
 def dated_flows(
     flows: dict[date, float], today: date, settlement: date, spread: float = 0.0
 ) -> CashFlows:
     """`CashFlows` from amounts by date."""
-    times = [years_between(today, day) for day in flows]
-    return CashFlows(times, list(flows.values()), spread, years_between(today, settlement))
+    times = np.array([years_between(today, day) for day in flows])
+    amounts = np.array(list(flows.values()))
+    return CashFlows(times, amounts, spread, years_between(today, settlement))

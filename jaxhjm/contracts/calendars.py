@@ -88,15 +88,20 @@ def _advance(calendar: Calendar, day: date, count: int) -> date:
 
 
 @cache
-def _holidays(name: str, year: int) -> frozenset[date]:
-    """One list's holidays in a year: none if the list starts later."""
-    import holidays
+def _decade_of_holidays(name: str, decade: int) -> tuple[date, ...]:
+    """The library takes longer to open a list than to fill in a year, so it is asked for ten."""
+    import holidays  # here, since pricing on year fractions never needs it
 
-    code, _, region = name.partition("-")
+    years, (code, _, region) = range(10 * decade, 10 * decade + 10), name.partition("-")
     if len(code) > 2:
-        return frozenset(holidays.financial_holidays(code, years=year))
+        return tuple(holidays.financial_holidays(code, years=years))
     kinds = _CATEGORIES.get(code)
-    return frozenset(holidays.country_holidays(code, region or None, year, categories=kinds))
+    return tuple(holidays.country_holidays(code, region or None, years, categories=kinds))
+
+
+def _holidays(name: str, year: int) -> list[date]:
+    """One list's holidays in a year: none if the list starts later."""
+    return [day for day in _decade_of_holidays(name, year // 10) if day.year == year]
 
 
 @cache

@@ -6,13 +6,15 @@ from datetime import date
 
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.calendars import add_months
-from jaxhjm.contracts.months import MONTH_LETTERS, month_letter
+from jaxhjm.contracts.months import MONTH_LETTERS, both_readings, month_letter
 from jaxhjm.contracts.rules import Rules, listed
 from jaxhjm.contracts.short_rates import SHORT_RATES, ShortRateContract, ShortRules
 
 Futures = Contract | ShortRateContract
 
 _CODE = re.compile(rf"/?([A-Z0-9]+?) *([{MONTH_LETTERS}]) ?(\d{{4}}|\d\d?)( +COMDTY)?", re.ASCII)
+# Roots that are refused, as an exchange and Bloomberg use them for two contracts: ours for each.
+_AMBIGUOUS = {"G": {"ICE's Short Gilt": "GS", "Bloomberg's Long Gilt": "R"}}
 
 
 def looks_like_code(text: str) -> bool:
@@ -47,21 +49,27 @@ def parse_code(code: str, today: date, known: Mapping[str, Rules] | None = None)
     if month_letter(month) not in rules.months:
         months = ", ".join(rules.months)
         raise ValueError(f"{code!r} is an unknown contract: {rules.root} delivers in {months} only")
-    return _contract(rules, month)
+    return _contract(rules, month, year_readings(code, rules.root, month))
 
 
-def _contract(rules: Rules | ShortRules, month: date) -> Futures:
+def year_readings(code: str, root: str, month: date) -> str:
+    """Both readings of a code whose year has one digit, for a message; else an empty text."""
+    match = _CODE.fullmatch(code.strip().upper())
+    return both_readings(code.strip(), root, month) if match and len(match[3]) == 1 else ""
+
+
+def _contract(rules: Rules | ShortRules, month: date, readings: str) -> Futures:
     if isinstance(rules, ShortRules):
-        return ShortRateContract(rules, month)
-    return Contract(rules.in_force(month), month)
+        return ShortRateContract(rules, month, readings)
+    return Contract(rules.in_force(month), month, readings)
 
 
-def option_underlying(rules: Rules | ShortRules, month: date) -> Futures:
+def option_underlying(rules: Rules | ShortRules, month: date, readings: str = "") -> Futures:
     """The futures that a month's option delivers: a serial one's is the next quarterly."""
     months = rules.months if isinstance(rules, Rules) else rules.optioned_months
     while month_letter(month) not in months:
         month = add_months(month, 1)
-    return _contract(rules, month)
+    return _contract(rules, month, readings)
 
 
 def split_code(
@@ -79,6 +87,12 @@ def split_code(
     roots = by_bloomberg if bloomberg else by_root
     if root not in roots:
         hint = f"; for Bloomberg's, write '{code.strip()} Comdty'" if root in by_bloomberg else ""
+        if root in _AMBIGUOUS and not bloomberg:
+            ours = (f"{own}{letter}{digits} for {name}" for name, own in _AMBIGUOUS[root].items())
+            raise ValueError(
+                f"{code!r} is an unknown contract, as {root} names two: write {', or '.join(ours)} "
+                f"(which is also '{code.strip()} Comdty')"
+            )
         raise ValueError(f"{code!r} is an unknown contract: the roots are {', '.join(roots)}{hint}")
     year = _year(digits, today)
     if not 1975 <= year <= today.year + 15:

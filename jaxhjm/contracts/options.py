@@ -1,13 +1,22 @@
 """Listed options on futures: each exchange's style and expiries. All are American."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any, Literal, NamedTuple
 
 from jaxhjm.contracts import calendars
-from jaxhjm.contracts.calendars import Calendar
-from jaxhjm.contracts.codes import Futures
+from jaxhjm.contracts.calendars import Calendar, add_months
+from jaxhjm.contracts.codes import (
+    Futures,
+    option_underlying,
+    parse_month,
+    split_code,
+    year_readings,
+)
+from jaxhjm.contracts.months import both_readings, with_readings
+from jaxhjm.contracts.rules import Rules
 from jaxhjm.contracts.short_rates import imm_date
 
 
@@ -21,7 +30,7 @@ def _rate_expiry(month: date, underlying: Any) -> date:
     """A term rate's option expires with its futures, and any other on the Friday before the IMM."""
     if underlying.rules.kind == "ibor" and month == underlying.month:
         return underlying.last_trading
-    return underlying.rate.calendar.preceding(imm_date(month) - timedelta(5))
+    return underlying.trading_days.preceding(imm_date(month) - timedelta(5))
 
 
 class OptionStyle(NamedTuple):
@@ -32,7 +41,7 @@ class OptionStyle(NamedTuple):
 
 STYLES = {
     "cme": OptionStyle(False, lambda month, _: _friday_before(month, calendars.US_BONDS), True),
-    "eurex": OptionStyle(True, lambda month, _: _friday_before(month, calendars.EUREX)),
+    "eurex": OptionStyle(True, lambda month, _: _friday_before(month, calendars.EUREX_AND_US)),
     "ice": OptionStyle(True),
     "osaka": OptionStyle(False),
     "cme-rates": OptionStyle(False, _rate_expiry),
@@ -69,19 +78,26 @@ class Option:
     kind: Literal["call", "put"]
     strike: float  # points
     expiry: date
+    readings: str = field(default="", compare=False, repr=False)  # of a one-digit year
 
     def __post_init__(self) -> None:
         option_style(self.underlying)
         if self.expiry > self.underlying.last_trading:
-            raise ValueError(
+            raise with_readings(
                 f"the option outlives its futures: it expires on {self.expiry}, and "
-                f"{self.underlying.code} last trades on {self.underlying.last_trading}"
+                f"{self.underlying.code} last trades on {self.underlying.last_trading}",
+                self.underlying.readings,
             )
         if self.expiry > self.underlying.last_option_day:
             raise ValueError(
                 f"the option expires on {self.expiry}, inside the period of {self.underlying.code} "
                 f"that starts on {self.underlying.last_option_day}, so it depends on the path"
             )
+
+    def expired(self, today: date) -> ValueError:
+        """The error for a valuation after the expiry."""
+        message = f"the option expired on {self.expiry}, before {today}"
+        return with_readings(message, self.readings or self.underlying.readings)
 
     @property
     def style(self) -> OptionStyle:
@@ -90,3 +106,42 @@ class Option:
     @property
     def code(self) -> str:
         return f"{self.underlying.code} {self.kind[0].upper()}{self.strike:.10g} {self.expiry}"
+
+
+def _futures_root(root: str, known: Mapping[str, Rules]) -> str:
+    """CME puts an O before the futures' root (`OZN`), and Eurex one in place of its F (`OBTP`)."""
+    if root in known or not root.startswith("O"):
+        return root
+    return next((own for own in (root[1:], "F" + root[1:]) if own in known), root)
+
+
+def listed_option(
+    code: str,
+    kind: Literal["call", "put"],
+    strike: float,
+    expiry: date | str,
+    today: date,
+    known: Mapping[str, Rules],
+) -> Option:
+    """The option on a code, which may be a serial month's, a mid-curve's or the option's own.
+
+    `strike` is in points. `expiry` is a day, a month such as `G25` or `2025-02`, or an empty text
+    for the month of the code.
+
+    >>> from jaxhjm.contracts.rules import listed
+    >>> listed_option("OZNG25", "call", 110, "", date(2024, 12, 31), listed()).code
+    'ZNH25 C110 2025-01-24'
+    """
+    code = code.strip()
+    root = re.sub(r"\D\d+$", "", code.upper())
+    own, years = MID_CURVES.get(root, (_futures_root(root, known), 0))
+    rules, month = split_code(code if own == root else own + code[len(root) :], today, known)
+    readings = year_readings(code, rules.root if own == root else root, month)
+    underlying = option_underlying(rules, add_months(month, 12 * years), readings)
+    if isinstance(expiry, date):
+        return Option(underlying, kind, strike, expiry)
+    named = parse_month(expiry, today) if expiry else month
+    if named is None:
+        raise ValueError(f"the expiry {expiry!r} is neither a date nor a month such as G25")
+    readings = both_readings(expiry, "", named) if len(expiry) == 2 else ""
+    return Option(underlying, kind, strike, listed_expiry(underlying, named), readings)

@@ -10,8 +10,11 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Self
 
-from jaxhjm.contracts.bonds import MARKETS
+from jaxhjm.contracts.exclusions import SPELLING, Exclusion, is_exclusion
 from jaxhjm.contracts.factors import FACTORS
+from jaxhjm.contracts.markets import MARKETS
+
+VERSION = 1  # of the format of a contracts file
 
 Day = tuple[int | str, int]  # a day of the month or "last", and business days from there
 
@@ -31,9 +34,14 @@ class Rules:
     last_trading: Day
     notice_days: int
     wildcard: bool
+    reopenings: bool
+    zero_coupons: bool
     original: float = math.inf
     whole_months: bool = False
     term_from: int | str = "delivery"
+    issued_before: int | str = "delivery"
+    excluded: tuple[Exclusion, ...] = ()
+    cash_settled: Day | None = None
     months: str = "HMUZ"
     options: str = ""
     name: str = ""
@@ -91,11 +99,19 @@ _CHECKS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "last_trading": _DAY,
     "notice_days": (lambda v: _is_whole(v, 0, 20), "a number of business days"),
     "original": (lambda v: _is_number(v, 1, math.inf), "a number of months"),
+    "cash_settled": _DAY,
+    "issued_before": (
+        lambda v: v == "delivery" or _is_whole(v, 0, 120),
+        'a number of months or "delivery"',
+    ),
+    "excluded": (lambda v: isinstance(v, tuple) and all(map(is_exclusion, v)), SPELLING),
     "wildcard": _FLAG,
+    "reopenings": _FLAG,
+    "zero_coupons": _FLAG,
     "whole_months": _FLAG,
     "term_from": (lambda v: v == "delivery" or _is_whole(v, 1, 28), 'a day or "delivery"'),
     "months": (lambda v: bool(re.fullmatch("[FGHJKMNQUVXZ]+", str(v))), "month letters"),
-    "options": _one_of("cme", "eurex", "ice", "osaka"),
+    "options": _one_of("cme", "eurex", "ice", "osaka", "none"),
     "name": _TEXT,
     "bloomberg": _TEXT,
 }
@@ -111,12 +127,28 @@ def _checked(row: Any) -> dict[str, Any]:
         holds, expected = _CHECKS[key]
         if not holds(value):
             raise ValueError(f"{key} must be {expected}, but got {value!r}")
+    if "excluded" in row:
+        row["excluded"] = tuple(
+            Exclusion(**bond | {"months": tuple(bond.get("months", ()))})
+            for bond in row["excluded"]
+        )
     return row
 
 
 def _customs(factor: str) -> dict[str, bool]:
     """The keys that a row may leave out, as the exchange with that factor rule has them."""
-    return {"wildcard": factor not in ("ice", "osaka")}
+    is_cme, is_eurex = factor.startswith("cme"), factor.startswith("eurex")
+    return {"wildcard": is_cme or is_eurex, "reopenings": is_cme, "zero_coupons": is_eurex}
+
+
+def _inheriting(parent: Rules, own: dict[str, Any]) -> Rules:
+    """A row takes its parent's older rules too, for the keys that it does not set itself."""
+    changed = own.keys() | {key for changes in own["before"].values() for key in changes}
+    before = dict(own["before"])
+    for end, changes in parent.before.items():
+        kept = {key: value for key, value in changes.items() if key not in changed}
+        before[end] = kept | before.get(end, {})
+    return replace(replace(parent, **own), before=before)
 
 
 def _rules(root: str, row: Any, known: Mapping[str, Rules]) -> Rules:
@@ -131,7 +163,7 @@ def _rules(root: str, row: Any, known: Mapping[str, Rules]) -> Rules:
     if like is not None:
         if str(like) not in known:
             raise ValueError(f"like must name one of {', '.join(known)}, but got {like!r}")
-        return replace(known[like], **own)
+        return _inheriting(known[like], own)
     own = _customs(own.get("factor", "")) | own
     needed = [f.name for f in fields(Rules) if f.default is MISSING and f.name not in own]
     if needed:
@@ -139,9 +171,20 @@ def _rules(root: str, row: Any, known: Mapping[str, Rules]) -> Rules:
     return Rules(**own)
 
 
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise ValueError(f"version must be a whole number, such as {VERSION}, but got {version!r}")
+    if version > VERSION:
+        raise ValueError(
+            f"the file is in version {version} of the contracts format, and this jaxhjm reads only "
+            f"version {VERSION}; upgrade jaxhjm"
+        )
+
+
 def with_rows(known: Mapping[str, Rules], rows: Mapping[str, Any]) -> dict[str, Rules]:
-    """The `known` contracts by root, and those of `rows`, which may replace them."""
-    contracts = dict(known)
+    """The `known` contracts by root, and those of a file's `rows`, which may replace them."""
+    contracts, rows = dict(known), dict(rows)
+    _check_version(rows.pop("version", VERSION))
     for root, row in rows.items():
         try:
             contracts[root] = _rules(root, row, contracts)

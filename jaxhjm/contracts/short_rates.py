@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from jaxhjm.contracts.calendars import add_months, nth_weekday, years_between
+from jaxhjm.contracts.calendars import ASX, CME, Calendar, add_months, nth_weekday, years_between
 from jaxhjm.contracts.indices import INDICES, Index
 from jaxhjm.contracts.months import MONTH_LETTERS, expired, futures_code
 from jaxhjm.contracts.tenors import Tenor
@@ -28,25 +28,30 @@ class ShortRules(NamedTuple):
     options: str = ""
     optioned_months: str = "HMUZ"  # of the futures that options deliver
     months: str = MONTH_LETTERS
+    exchange: Calendar | None = None  # its trading days, where they are not the rate's
 
 
 SHORT_RATES = {
     rules.root: rules
     for rules in (
-        ShortRules("SR3", "SFR", "compounded", "SOFR", 250_000, 4, "cme-rates"),
-        ShortRules("SR1", "SER", "averaged", "SOFR", 416_700, 3),
-        ShortRules("ZQ", "FF", "averaged", "EFFR", 416_700, 3),
+        ShortRules("SR3", "SFR", "compounded", "SOFR", 250_000, 4, "cme-rates", exchange=CME),
+        ShortRules("SR1", "SER", "averaged", "SOFR", 416_700, 3, exchange=CME),
+        ShortRules("ZQ", "FF", "averaged", "EFFR", 416_700, 3, exchange=CME),
         ShortRules("SO3", "SFI", "compounded", "SONIA", 250_000, 4, "ice-rates"),
         ShortRules("ER3", "", "compounded", "ESTR", 250_000, 4, "ice-rates"),
-        ShortRules("GE", "ED", "ibor", "LIBOR", 250_000, 4, "cme-rates"),
-        ShortRules("GLB", "", "ibor", "LIBOR1M", 250_000, 4, "cme-rates", MONTH_LETTERS),
+        ShortRules("SA3", "", "compounded", "SARON", 250_000, 5, "ice-rates"),
+        ShortRules("TOA3M", "", "compounded", "TONA", 25_000_000, 3),
+        ShortRules("GE", "ED", "ibor", "LIBOR", 250_000, 4, "cme-rates", exchange=CME),
+        ShortRules(
+            "GLB", "", "ibor", "LIBOR1M", 250_000, 4, "cme-rates", MONTH_LETTERS, exchange=CME
+        ),
         ShortRules("I", "ER", "ibor", "EURIBOR", 250_000, 3, "ice-rates"),
         ShortRules("FEU3", "", "ibor", "EURIBOR", 250_000, 3, "ice-rates"),
         ShortRules("L", "", "ibor", "GBPLIBOR", 125_000, 3, "ice-rates"),
         ShortRules("S", "", "ibor", "CHFLIBOR", 250_000, 3, "ice-rates"),
         ShortRules("EY", "", "ibor", "TIBOR", 25_000_000, 3),
         ShortRules("EL", "", "ibor", "JPYLIBOR", 25_000_000, 3),
-        ShortRules("IR", "IR", "bill", "BBSW", 1_000_000, 3, "asx"),
+        ShortRules("IR", "IR", "bill", "BBSW", 1_000_000, 3, "asx", exchange=ASX),
     )
 }
 
@@ -66,6 +71,7 @@ class ShortRateContract:
 
     rules: ShortRules
     month: date
+    readings: str = field(default="", compare=False, repr=False)  # of a one-digit year
 
     @property
     def code(self) -> str:
@@ -77,6 +83,11 @@ class ShortRateContract:
     @property
     def rate(self) -> Index:
         return INDICES[self.rules.rate]
+
+    @property
+    def trading_days(self) -> Calendar:
+        """The exchange's calendar, which sets the last trading day and its options' expiries."""
+        return self.rules.exchange or self.rate.calendar
 
     @property
     def period(self) -> tuple[date, date]:
@@ -99,7 +110,11 @@ class ShortRateContract:
     def last_trading(self) -> date:
         if self.rules.kind == "ibor":
             return self.rate.fixing(self.period[0])
-        return self.rate.calendar.advance(self.period[self.rules.kind != "bill"], -1)
+        return self.trading_days.advance(self.period[self.rules.kind != "bill"], -1)
+
+    def expired(self, today: date) -> ValueError:
+        """The error for a valuation after the last trading day."""
+        return expired(self.code, self.last_trading, today, self.readings)
 
     @property
     def last_option_day(self) -> date:
@@ -142,7 +157,7 @@ class ShortRateContract:
         """
         start, end = self.period
         if today > (self.last_trading if self.rate.months else self.rate.calendar.following(end)):
-            raise expired(self.code, self.last_trading, today)
+            raise self.expired(today)
         if not self.rate.months:
             return self._overnight(today, fixings)
         fixing, first, last = (years_between(today, day) for day in (self.last_trading, start, end))

@@ -1,11 +1,14 @@
 import csv
-from datetime import date
+from datetime import date, datetime
 
+import chex
 import pytest
 
+import jaxhjm as hjm
 from jaxhjm.contracts import rules
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import MARKETS, Bond
+from jaxhjm.contracts.calendars import years_between
 from jaxhjm.contracts.codes import parse_code
 from tests.support import OUTSIDE, needs_outside
 
@@ -78,6 +81,13 @@ def test_the_last_notice_is_never_before_the_last_trading_day():
         ("ZBZ08", 4.5, "2038-05-15", (), 0.7943),
         ("FGBLU22", 1.7, "2032-08-15", ((day("2022-07-08"),), day("2023-08-15")), 0.685182),
         ("FGBXH23", 1.25, "2048-08-15", (), 0.565991),
+        ("FBTPZ22", 2.5, "2032-12-01", (), 0.745660),
+        ("FOATZ22", 2.0, "2032-11-25", (), 0.706583),
+        ("FBONZ22", 0.5, "2031-10-31", (), 0.629542),
+        ("CONFZ22", 2.25, "2031-06-22", (), 0.755709),
+        ("GSU22", 1.0, "2024-04-22", (), 0.9682306),
+        ("HZ22", 1.25, "2027-07-22", (), 0.8845462),
+        ("UU22", 0.625, "2050-10-22", (), 0.4330701),
         ("RZ22", 4.5, "2034-09-07", (), 1.0465032),
         ("JGBU16", 0.8, "2023-09-20", (), 0.706302),
     ],
@@ -124,6 +134,81 @@ def test_every_factor_of_the_other_exchanges():
         found = contract.conversion_factor(bond_of(row, contract.market))
         assert found == float(row["conversion_factor"]), row
     assert len(rows) == 76
+
+
+@needs_outside
+def test_eurexs_list_of_october_2022():
+    lines = (OUTSIDE / "data/as-saved/eurex-deliverables-2022-10.csv").read_text().splitlines()
+    rows = [line.split(";") for line in lines[1:] if not line.startswith("FGB")]
+    wrong = []
+    for name, isin, coupon, maturity, factor in rows:
+        root, _, expiry, _ = name.split()
+        contract = Contract(rules.listed()[root], day(expiry).replace(day=1))
+        end = datetime.strptime(maturity, "%d.%m.%Y").date()
+        assert isin[:2] == contract.market.country
+        assert contract.has_remaining_term(end)
+        bond = Bond(isin, contract.market, float(coupon) / 100, end)
+        if contract.conversion_factor(bond) != float(factor):
+            wrong.append((contract.code, isin))
+    assert len(rows) == 106
+    assert wrong == [("FBONZ22", "ES0000012K20")]
+
+
+@needs_outside
+def test_the_rule_gives_eurexs_baskets_of_october_2026():
+    today, published = date(2026, 10, 27), {}
+    for row in outside_rows("data/eur-2026-10-27/baskets.csv"):
+        published.setdefault(row["contract"], set()).add(row["id"])
+    rows = [row for row in outside_rows("data/eur-2026-10-27/bonds.csv") if row["issue"]]
+    bonds = {row["id"]: bond_of(row, MARKETS["BUND"]) for row in rows}
+    for code, ids in published.items():
+        contract = parse_code(code, today)
+        found = {name for name, bond in bonds.items() if contract.is_deliverable(bond, today)}
+        assert found == ids & bonds.keys(), code
+
+
+NOTES = [
+    Bond("A", MARKETS["UST"], 0.04375, date(2034, 11, 15), (date(2024, 11, 15),)),
+    Bond("B", MARKETS["UST"], 0.03875, date(2034, 8, 31), (date(2024, 9, 20),)),
+    Bond("C", MARKETS["UST"], 0.0, date(2034, 11, 15)),
+]
+
+
+def test_instruments_are_those_that_the_checked_constructors_build():
+    today, contract = date(2024, 12, 31), parse_code("TNH25", TODAY)
+    last, spreads = contract.deliveries(today)["last"], {"B": 1e-3}
+    factors = {bond: contract.conversion_factor(bond) for bond in NOTES}
+    fixing, delivery = (years_between(today, end) for end in last)
+    basket = []
+    for bond, factor in factors.items():
+        flows, spread = bond.flows(last.delivery), spreads.get(bond.id, 0.0)
+        paid = [years_between(today, when) for when in flows], list(flows.values())
+        basket.append(hjm.Deliverable(*paid, bond.accrued(last.delivery), factor, spread))
+        built = bond.instrument(today, last.delivery, spread)
+        chex.assert_trees_all_equal(built, hjm.CashFlows(*paid, spread, delivery), strict=True)
+    built, checked = (
+        contract.instrument(today, last, factors, spreads),
+        hjm.BondFuture(fixing, delivery, basket),
+    )
+    assert vars(built).keys() == vars(checked).keys()
+    chex.assert_trees_all_equal(built, checked, strict=True)
+
+
+@pytest.mark.parametrize(("micro", "whole"), [("MTNH25", "TNH25"), ("MWNH25", "UBH25")])
+def test_a_micro_is_priced_as_the_contract_that_it_settles_on(micro, whole):
+    small, large, today = parse_code(micro, TODAY), parse_code(whole, TODAY), date(2025, 2, 27)
+    assert (small.last_trading, small.rules.face) == (today, 10_000)
+    assert small.invoice_frozen == large.invoice_frozen == large.last_trading
+    assert small.deliveries(today) == large.deliveries(today)
+    assert small.notice_days(today) == large.notice_days(today)
+    for bond in (
+        *NOTES,
+        Bond("D", MARKETS["UST"], 0.045, date(2054, 11, 15), (date(2024, 11, 15),)),
+    ):
+        assert small.is_deliverable(bond, today) == large.is_deliverable(bond, today)
+        assert small.conversion_factor(bond) == large.conversion_factor(bond)
+    with pytest.raises(ValueError, match="expired: it last traded on 2025-02-27"):
+        small.notice_days(date(2025, 2, 28))
 
 
 def test_a_reopening_counts_as_an_issue():

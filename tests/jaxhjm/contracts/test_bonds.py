@@ -2,13 +2,14 @@ from datetime import date, timedelta
 
 import pytest
 import QuantLib as ql
+from dateutil.relativedelta import relativedelta
 from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxhjm.contracts import calendars
 from jaxhjm.contracts.bonds import MARKETS, Bond
 
-UST, BUND, GILT, JGB = MARKETS.values()
+UST, BUND, GILT, JGB = (MARKETS[name] for name in ("UST", "BUND", "GILT", "JGB"))
 
 
 def ql_day(day):
@@ -58,6 +59,21 @@ def test_a_gilt_trades_ex_dividend_from_seven_business_days_before_its_coupon():
 def test_a_jgb_accrues_over_365_days_without_29_february():
     jgb = Bond("x", JGB, 0.008, date(2033, 9, 20))
     assert jgb.accrued(date(2024, 3, 1)) == pytest.approx(0.008 * 162 / 365)
+
+
+def test_par_yields_are_annual_where_bonds_are():
+    annual = [name for name, market in MARKETS.items() if market.par_coupons_per_year == 1]
+    assert annual == ["BUND", "OAT", "BONO", "CONF"]
+
+
+def test_good_friday_closes_the_bond_market_before_the_librarys_list_starts():
+    assert not calendars.US_BONDS.is_open(date(1991, 3, 29))
+
+
+@given(st.dates(date(1900, 1, 1), date(2200, 1, 1)), st.integers(-1200, 1200), st.booleans())
+def test_adding_months_against_dateutil(day, months, month_end):
+    expected = day + relativedelta(months=months, day=31 if month_end else None)
+    assert calendars.add_months(day, months, month_end) == expected
 
 
 @given(

@@ -1,9 +1,14 @@
+import math
 from datetime import date, timedelta
+from itertools import pairwise
 
 import pytest
+import QuantLib as ql
 
 import jaxhjm as hjm
 from jaxhjm.contracts.codes import parse_code
+from jaxhjm.contracts.indices import INDICES
+from jaxhjm.contracts.tenors import Tenor
 
 day = date.fromisoformat
 
@@ -14,6 +19,9 @@ day = date.fromisoformat
         ("SR3H24", "2024-03-20", "2024-06-19", "2024-06-18"),  # ends on Juneteenth
         ("SFRM4 Comdty", "2024-06-19", "2024-09-18", "2024-09-17"),
         ("ZQM24", "2024-06-01", "2024-07-01", "2024-06-28"),
+        ("ZQH24", "2024-03-01", "2024-04-01", "2024-03-28"),  # CME shut on Good Friday
+        ("SA3H25", "2025-03-19", "2025-06-18", "2025-06-17"),
+        ("TOA3MZ23", "2023-12-20", "2024-03-20", "2024-03-19"),
         ("SO3Z24", "2024-12-18", "2025-03-19", "2025-03-18"),
         ("GEU22", "2022-09-21", "2022-12-21", "2022-09-16"),  # London shut on the 19th
         ("IH25", "2025-03-19", "2025-06-19", "2025-03-17"),
@@ -53,3 +61,18 @@ def test_sofr_needs_no_fixing_on_good_friday_nor_today_but_on_any_other_day():
     assert settlement("SR1J23", today, fixings) == pytest.approx(100 - 5 * 10 / 30)
     with pytest.raises(ValueError, match="ZQJ23 needs the EFFR fixing of 2023-04-07"):
         settlement("ZQJ23", today, fixings)
+
+
+@pytest.mark.parametrize(("code", "year"), [("SA3H25", 360), ("TOA3MH25", 365)])
+def test_saron_and_tona_compound_over_their_own_days(code, year):
+    contract = parse_code(code, day("2025-06-17"))
+    (start, end), calendar = contract.period, ql.Switzerland() if year == 360 else ql.Japan()
+    first, last = (ql.Date(x.day, x.month, x.year) for x in (start, end))
+    days = calendar.businessDayList(first, last)
+    growth = math.prod(1 + 0.05 * (later - on) / year for on, later in pairwise(days))
+    found = settlement(code, day("2025-06-17"), daily(0.05, "2025-03-19", 91))
+    assert found == pytest.approx(100 - 100 * (growth - 1) * year / 91, abs=1e-10)
+
+
+def test_bbsw_follows_sydneys_bank_holidays():
+    assert INDICES["BBSW"].end(day("2026-02-03"), Tenor(6)) == day("2026-08-04")

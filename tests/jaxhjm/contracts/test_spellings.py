@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxhjm.contracts.codes import parse_code
+from jaxhjm.contracts.options import listed_option
 from jaxhjm.contracts.quotes import format_ticks, parse_ticks
 from jaxhjm.contracts.rules import listed
 from jaxhjm.contracts.tenors import Tenor, parse_tenor
@@ -17,13 +18,56 @@ TODAY = date(2024, 12, 31)
 @given(st.sampled_from(list(listed().values())), st.sampled_from("HMUZ"), st.integers(2023, 2032))
 def test_every_spelling_of_a_code(rules, month, year):
     spellings = [f"{rules.root}{month}{y}" for y in (year, year % 100, year % 10)]
-    spellings += [spellings[1].lower(), f"{rules.bloomberg:2}{month}{year % 10} Comdty"]
+    spellings += [spellings[1].lower()]
+    if rules.bloomberg:
+        spellings.append(f"{rules.bloomberg:2}{month}{year % 10} Comdty")
     assert {parse_code(code, TODAY).code for code in spellings} == {spellings[1]}
 
 
 def test_bloombergs_ub_is_the_buxl():
     assert parse_code("UBH25", TODAY).code == "UBH25"
     assert parse_code("UBH25 Comdty", TODAY).code == "FGBXH25"
+
+
+def test_a_bare_g_is_refused_with_both_gilts_named():
+    assert parse_code("G H5 Comdty", TODAY).code == "RH25"
+    with pytest.raises(ValueError, match=r"GSH25 for ICE's Short Gilt, or RH25 for .* Long Gilt"):
+        parse_code("GH25", TODAY)
+
+
+@pytest.mark.parametrize(
+    ("short", "code", "later"),
+    [("ZNH4", "ZNH24", "ZNH34"), ("TYH3 Comdty", "ZNH23", "ZNH33"), ("sr3h4", "SR3H24", "SR3H34")],
+)
+def test_an_expired_one_digit_year_names_both_readings(short, code, later):
+    def message(contract):
+        with pytest.raises(ValueError, match=f"{code} has expired") as error:
+            contract.instrument(TODAY, {}) if code == "SR3H24" else contract.deliveries(TODAY)
+        return str(error.value)
+
+    one, two = parse_code(short, TODAY), parse_code(code, TODAY)
+    assert len({one, two}) == 1
+    assert (
+        f"{short} is read as {code}, of 20{code[-2:]}; for 20{later[-2:]} write {later}"
+        in message(one)
+    )
+    assert later not in message(two)
+
+
+@pytest.mark.parametrize(
+    ("short", "long", "later"),
+    [
+        (("OZNF4", ""), ("OZNF24", ""), "OZNF34"),
+        (("S0Z4", ""), ("S0Z24", ""), "S0Z34"),
+        (("ZNH25", "Z4"), ("ZNH25", "Z24"), "Z34"),
+        (("ZNH4", date(2024, 1, 5)), ("ZNH24", date(2024, 1, 5)), "ZNH34"),
+    ],
+)
+def test_so_does_an_expired_option(short, long, later):
+    one, two = (listed_option(code, "put", 99, end, TODAY, listed()) for code, end in (short, long))
+    assert len({one, two}) == 1
+    assert f"for 2034 write {later}" in str(one.expired(TODAY))
+    assert "2034" not in str(two.expired(TODAY))
 
 
 @pytest.mark.parametrize(
