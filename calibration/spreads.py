@@ -7,12 +7,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from calibration.roots import find_root
-from jaxhjm import BondFuture, CashFlows, Curve
+from jaxhjm import BondFuture, CashFlows, Curve, DeliveryMonth, WholeFuture
 from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials
+from jaxhjm.instruments.cheaper_day import CheaperDay
 from jaxhjm.model import Model
 from jaxhjm.pricing import compiled
 from jaxhjm.pytree import Pytree, floats
+
+OnBonds = BondFuture | CheaperDay | DeliveryMonth | WholeFuture
 
 
 def _bond_error(spread: Array, data: tuple[CashFlows, Curve, Array]) -> Array:
@@ -26,14 +29,20 @@ def bond_spread(bond: CashFlows, curve: Curve, price: ArrayLike) -> Array:
     return find_root(_bond_error, jnp.zeros(()), (bond, curve, price))
 
 
-def _futures_error(spread: Array, data: tuple[BondFuture, Curve, Model, Array]) -> Array:
+def _with_spread(future: OnBonds, spread: Array) -> OnBonds:
+    if isinstance(future, CheaperDay):
+        return future.replace(days=future.days.with_spread(spread))
+    return future.with_spread(spread)
+
+
+def _futures_error(spread: Array, data: tuple[OnBonds, Curve, Model, Array]) -> Array:
     future, curve, model, price = data
-    return future.replace(spreads=future.spreads + spread).value(curve, model, curve) - price
+    return _with_spread(future, spread).value(curve, model, curve) - price
 
 
 @compiled
-def futures_spread(future: BondFuture, curve: Discounting, model: Model, price: ArrayLike) -> Array:
-    """The spread, added to that of every bond in the basket, at which a futures is at `price`."""
+def futures_spread(future: OnBonds, curve: Discounting, model: Model, price: ArrayLike) -> Array:
+    """The spread, added to that of every bond on every day, at which a futures is at `price`."""
     return find_root(_futures_error, jnp.zeros(()), (future, curve, model, price))
 
 
@@ -54,11 +63,13 @@ class Marked(Pytree):
         return self.future.fixing
 
     def at(self, curve: Discounting, model: Model) -> Any:
-        """The futures, with that spread."""
+        """The futures with that spread; for one with a choice of days, what its options are on."""
         future = self.future
-        if isinstance(future, BondFuture):
-            spread = futures_spread(future, curve, model, self.price)
-            return future.replace(spreads=future.spreads + spread)
+        if isinstance(future, OnBonds):
+            marked = _with_spread(future, futures_spread(future, curve, model, self.price))
+            if isinstance(marked, DeliveryMonth | WholeFuture):  # whose price is known already
+                return marked.last.shifted_to(self.price, curve, model)
+            return marked.at(curve, model) if isinstance(marked, CheaperDay) else marked
         gap = self.price - future.value(curve, model, curve)
         return future.replace(spread=future.spread + gap)
 

@@ -19,12 +19,14 @@ from jaxhjm.instruments.bond_future import (
 from jaxhjm.instruments.cap import Cap
 from jaxhjm.instruments.cash_flow_option import CashFlowOption
 from jaxhjm.instruments.cash_flows import CashFlows
+from jaxhjm.instruments.delivery_month import DeliveryMonth, spread_covariance
 from jaxhjm.instruments.future_option import FutureOption
 from jaxhjm.instruments.ibor_future import IborFuture
 from jaxhjm.instruments.overnight_future import OvernightFuture
 from jaxhjm.instruments.sabr_option import SabrOption
 from jaxhjm.instruments.swaps import ForwardRateAgreement, IborCoupon, Swap
 from jaxhjm.instruments.swaption import Swaption
+from jaxhjm.instruments.whole_future import WholeFuture
 from jaxhjm.model import HullWhite
 from jaxhjm.pricing import price
 from jaxhjm.sabr import Sabr, sabr_black_vol, sabr_normal_vol
@@ -40,6 +42,7 @@ __all__ = [
     "CashFlows",
     "Curve",
     "Deliverable",
+    "DeliveryMonth",
     "ForwardRateAgreement",
     "FutureOption",
     "HullWhite",
@@ -50,6 +53,7 @@ __all__ = [
     "SabrOption",
     "Swap",
     "Swaption",
+    "WholeFuture",
     "black_price",
     "delivery_probabilities",
     "implied_black_vol",
@@ -60,5 +64,6 @@ __all__ = [
     "price_by_integration",
     "sabr_black_vol",
     "sabr_normal_vol",
+    "spread_covariance",
     "state_delta",
 ]

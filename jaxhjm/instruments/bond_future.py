@@ -1,7 +1,7 @@
 """A futures on the cheapest bond of a basket (Henrard, "Bonds futures and their options", 2006)."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -123,6 +123,15 @@ class BondFuture(Pytree):
             bonds.append(Deliverable._unflatten((), (self.times[paid], row[paid], *leaves)))
         return bonds
 
+    def with_spread(self, spread: ArrayLike) -> Self:
+        """The futures with `spread`, a decimal, added to that of every bond."""
+        return self.replace(spreads=self.spreads + spread)
+
+    def shifted_to(self, price: Array, curve: Discounting, model: Model) -> Self:
+        """The futures at `price`, by one shift of its price in every state."""
+        shift = price - self.value(curve, model, curve)
+        return self.replace(accrued=self.accrued - shift * self.conversion_factors)
+
     def exponentials(self, curve: Discounting, model: Model) -> Exponentials:
         """Each bond's clean price over its factor at the fixing, as a function of the state.
 
@@ -144,8 +153,11 @@ class BondFuture(Pytree):
 def delivery_probabilities(future: Future, curve: Discounting, model: Model) -> Array:
     """The risk-neutral probability `[n]` that each bond, or bill, is delivered.
 
-    Of bonds that are exact twins, the first in the basket has it all.
+    Of bonds that are exact twins, the first in the basket has it all. For a `DeliveryMonth`, the
+    probabilities are those of its last day, with the bonds' moves against each other.
     """
+    if hasattr(future, "probabilities"):
+        return future.probabilities(curve, model)
     return lowest_probabilities(future.exponentials(curve, model))
 
 

@@ -1,0 +1,1 @@
+"""The numerical parts of `DeliveryMonth`. `docs/delivery.md` describes the method."""

@@ -1,0 +1,34 @@
+"""Flat memory under `vmap`, for a function that is large enough to fill a CPU's cache alone."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+from jax import Array
+from jax.custom_batching import sequential_vmap
+from jax.custom_derivatives import SymbolicZero
+
+Plan = TypeVar("Plan")
+
+
+def in_turn(function: Callable[[Plan, Array], Array]) -> Callable[[Plan, Array], Array]:
+    """`function`, whose values under `vmap` are found one after another.
+
+    Each then runs only its own loops and branches. Derivatives are batched as usual.
+    """
+    traced_once = jax.jit(function)
+    looped = jax.custom_jvp(sequential_vmap(traced_once))
+
+    def rule(primals: tuple[Plan, Array], tangents: tuple[Plan, Array]) -> tuple[Array, Array]:
+        leaves, structure = jax.tree.flatten(primals)
+        moves = enumerate(jax.tree.leaves(tangents))
+        moving = {place: move for place, move in moves if not isinstance(move, SymbolicZero)}
+
+        def moved(changed: dict[int, Array]) -> Array:
+            arguments = [changed.get(place, leaf) for place, leaf in enumerate(leaves)]
+            return traced_once(*jax.tree.unflatten(structure, arguments))
+
+        return jax.jvp(moved, ({place: leaves[place] for place in moving},), (moving,))
+
+    looped.defjvp(rule, symbolic_zeros=True)
+    return looped
