@@ -14,8 +14,11 @@ from jaxhjm import Curve
 from jaxhjm.linear import inverse
 from jaxhjm.pricing import compiled
 
-ROUNDS, STEPS = 5, 12
+ROUNDS, STEPS = 8, 12
 LEAST_NOISE = 1.5e-4  # in yield: no market's bonds are taken to lie closer to one curve
+# Noisier prices earn more smoothing only up to this. Without a limit, a curve that truly bends would
+# have its misfit taken for noise, and be flattened further at each step.
+MOST_SMOOTHED_NOISE = 3e-4
 HALF_WEIGHT = 4.0  # the error, in units of the noise, at which a bond counts for half
 SHORT = 0.5  # years of duration, under which a yield is mostly the rounding of its price
 FIRST_TOLERANCE, TIGHTENING = 0.02, 0.7  # what passes for noise at first, and its fall each step
@@ -85,7 +88,8 @@ def _round(quotes: BondQuotes, start: _State) -> _State:
 
     def step(_: Array, state: _State) -> _State:
         weighted = state.weights[:, None] * slopes
-        covariance = inverse(slopes.T @ weighted + state.noise**2 * bending)
+        stiffness = jnp.minimum(state.noise, MOST_SMOOTHED_NOISE) ** 2
+        covariance = inverse(slopes.T @ weighted + stiffness * bending)
         rates = -covariance @ (offsets @ weighted)
         # Without a bond, its own error would be larger, and the curve there would be less certain.
         doubt = jnp.sum((slopes @ covariance) * slopes, axis=1)

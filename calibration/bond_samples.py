@@ -22,6 +22,7 @@ USUAL_TENORS = (
     *(Tenor(12 * years) for years in (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 70, 100)),
 )
 FEWEST_MATURITIES = 4
+MOST_NOISE = 25e-4  # in yield: bonds that scatter more than this do not share one curve
 NODES, BONDS, DATES = 16, 512, 512  # the least padded sizes, which hold any one government's bonds
 USUAL_SLOPE, USUAL_BEND = 0.02, 0.01  # of forward rates, against the logarithm of 1 plus the years
 _SLACK = 1.06  # a bond may outlast the last node by this factor, as a new 30-year bond does
@@ -70,9 +71,7 @@ class Gap(NamedTuple):
 
     start: date
     end: date
-    tenors: tuple[
-        Tenor, ...
-    ]  # the nodes inside it, which are set by smoothness more than by prices
+    tenors: tuple[Tenor, ...]  # the nodes inside it, which smoothness sets more than prices do
 
 
 class BondCurveReview(NamedTuple):
@@ -82,9 +81,15 @@ class BondCurveReview(NamedTuple):
     curve: Curve  # its rates are the zero rates at the tenors
     bonds: tuple[FittedBond, ...]
     rms: float  # of the errors in yield of all the bonds, discounted or not
+    noise: float  # the usual error in yield, which a few bad prices do not raise
     gaps: tuple[Gap, ...]
     is_thin: bool  # under two bonds for each node, which is too few to be sure to spot a bad price
     converged: bool
+
+    @property
+    def is_scattered(self) -> bool:
+        """Whether most bonds lie so far from the curve that the prices themselves are in doubt."""
+        return self.noise > MOST_NOISE
 
     @property
     def discounted(self) -> list[FittedBond]:
@@ -215,7 +220,7 @@ def _gaps(today: date, maturities: set[date], tenors: Sequence[Tenor]) -> tuple[
 
 def review_bond_curve(sample: BondSample, fit: BondCurveFit) -> BondCurveReview:
     """The curve, each bond's exact error in yield, and where the prices say too little."""
-    rates, prices, weights, _, converged = map(np.asarray, jax.device_get(fit))
+    rates, prices, weights, noise, converged = map(np.asarray, jax.device_get(fit))
     if not np.isfinite(rates).all():
         raise ValueError("no curve fits these prices; check that they are clean prices per 100")
     bonds = tuple(
@@ -230,6 +235,7 @@ def review_bond_curve(sample: BondSample, fit: BondCurveFit) -> BondCurveReview:
         curve=Curve(sample.quotes.guess.times[:count], rates[:count]),
         bonds=bonds,
         rms=math.sqrt(sum(own.error**2 for own in bonds) / len(bonds)),
+        noise=float(noise),
         gaps=_gaps(sample.today, {bond.maturity for bond in kept}, sample.tenors),
         is_thin=len(kept) < 2 * count,
         converged=bool(converged),

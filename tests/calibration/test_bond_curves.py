@@ -64,7 +64,7 @@ def test_a_known_curve_is_found_and_is_the_same_when_read_back(market, level):
     assert " ".join(map(str, found.tenors)) == "3M 6M 1Y 2Y 3Y 5Y 7Y 10Y 15Y 20Y 25Y 30Y"
     assert found.curve.rates == close_to(zero_rate(found.curve.times, level), abs=2e-4)
     assert found.converged and found.rms < 0.5e-4
-    assert not (found.discounted or found.gaps or found.is_thin)
+    assert not (found.discounted or found.gaps or found.is_thin or found.is_scattered)
     read = solve_curve(CurveQuotes(TODAY, found.tenors, found.curve.rates, "zero"))
     for own in found.bonds:
         clean = price_on(own.bond, lambda t: np.interp(t, read.times, read.rates))
@@ -83,6 +83,26 @@ def test_bad_prices_are_named_and_do_not_pull(errors):
     named = {own.bond.id: 1e4 * own.error for own in found.discounted}
     assert named == pytest.approx({f"B{row}": bp for row, bp in errors.items()}, abs=1.5)
     assert found.curve.rates == close_to(clean.curve.rates, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("rate_at", "most_bp"),
+    [
+        (lambda t: 0.02 + 0.015 * t * np.exp(-t / 2), 7),  # a hump of 110 bp
+        (lambda t: 0.08 + 0.2 * np.exp(-t / 2), 15),  # a government near default
+    ],
+)
+def test_a_curve_that_truly_bends_is_not_flattened_by_noisy_prices(rate_at, most_bp):
+    bonds, noise = made_up(LIVES[::2], "BTP")[0], np.random.default_rng(0).normal(0, 10, 30)
+    prices = [price_on(bond, rate_at) for bond in bonds]
+    found = fitted(bonds, list(map(moved, bonds, prices, noise)))
+    misses = noise - [1e4 * own.error for own in found.bonds]
+    assert found.converged and np.sqrt(np.mean(misses**2)) < most_bp
+
+
+def test_prices_that_share_no_curve_are_told():
+    bonds, _ = made_up()
+    assert fitted(bonds, np.ones(len(bonds))).is_scattered
 
 
 def test_the_rounding_of_very_short_bonds_prices_moves_nothing():
@@ -184,5 +204,5 @@ def test_the_low_rates_of_2010_to_2012():
         found = fitted(
             [bonds[n] for n in rows.instrument], rows.price / 100, date.fromisoformat(day)
         )
-        assert found.converged and found.rms < 4e-4
+        assert found.converged and found.rms < 4e-4 and not found.is_scattered
         assert forwards(found.curve).min() > 0
