@@ -139,8 +139,8 @@ def test_every_factor_of_the_other_exchanges():
 @needs_outside
 def test_eurexs_list_of_october_2022():
     lines = (OUTSIDE / "data/as-saved/eurex-deliverables-2022-10.csv").read_text().splitlines()
-    rows = [line.split(";") for line in lines[1:] if not line.startswith("FGB")]
-    wrong = []
+    rows = [line.split(";") for line in lines[1:]]
+    wrong = set()
     for name, isin, coupon, maturity, factor in rows:
         root, _, expiry, _ = name.split()
         contract = Contract(rules.listed()[root], day(expiry).replace(day=1))
@@ -149,9 +149,11 @@ def test_eurexs_list_of_october_2022():
         assert contract.has_remaining_term(end)
         bond = Bond(isin, contract.market, float(coupon) / 100, end)
         if contract.conversion_factor(bond) != float(factor):
-            wrong.append((contract.code, isin))
-    assert len(rows) == 106
-    assert wrong == [("FBONZ22", "ES0000012K20")]
+            wrong.add(isin)
+    assert sum(not row[0].startswith("FGB") for row in rows) == 106
+    # These German bonds were in their first coupon period, of which the list says nothing.
+    new = {"DE0001102606", "DE0001030740", "DE0001141869", "DE0001104891"}
+    assert wrong == new | {"ES0000012K61"}  # the Bono's factors are 0.0001 under the rule's
 
 
 @needs_outside
