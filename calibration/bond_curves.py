@@ -16,8 +16,8 @@ from jaxhjm.pricing import compiled
 
 ROUNDS, STEPS = 8, 12
 LEAST_NOISE = 1.5e-4  # in yield: no market's bonds are taken to lie closer to one curve
-# Noisier prices earn more smoothing only up to this. Without a limit, a curve that truly bends would
-# have its misfit taken for noise, and be flattened further at each step.
+# Noisier prices earn more smoothing only up to this. Without a limit, a curve that truly bends
+# would have its misfit taken for noise, and be flattened further at each step.
 MOST_SMOOTHED_NOISE = 3e-4
 HALF_WEIGHT = 4.0  # the error, in units of the noise, at which a bond counts for half
 SHORT = 0.5  # years of duration, under which a yield is mostly the rounding of its price

@@ -1,6 +1,8 @@
 """Rules as data: users' files, and the rules that differ by exchange and by year."""
 
+import re
 import tomllib
+from dataclasses import fields
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +11,8 @@ import pytest
 from jaxhjm.contracts.bonds import MARKETS, Bond
 from jaxhjm.contracts.codes import parse_code
 from jaxhjm.contracts.options import listed_option
-from jaxhjm.contracts.rules import listed, with_rows
+from jaxhjm.contracts.rules import Rules, listed, with_rows
+from tests.support import ROOT
 
 TODAY = date(2024, 12, 31)
 RELEASED = Path(__file__).with_name("released-contracts.toml").read_text()
@@ -31,6 +34,17 @@ def test_a_released_contracts_file_keeps_its_meaning(header):
     assert (
         listed_option("OUH25", "put", 70, day("2025-02-21"), TODAY, known).underlying == own["OU"]
     )
+
+
+def test_the_manual_names_every_contract_market_and_key_and_its_example_reads():
+    page = (ROOT / "docs/contracts.md").read_text()
+    keys = {field.name for field in fields(Rules)} - {"root"}
+    assert {*listed(), *MARKETS, *keys} <= set(re.findall(r"\w+", page))
+    (example,) = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    known = with_rows(listed(), tomllib.loads(example))
+    left_out = bond("BUND", 2.3, "2033-02-15", "2023-01-13")
+    contracts = [parse_code(code, TODAY, known) for code in ("FGBLH24", "MINIH24", "MINIM24")]
+    assert [contract.is_deliverable(left_out, TODAY) for contract in contracts] == [1, 0, 1]
 
 
 @pytest.mark.parametrize(
