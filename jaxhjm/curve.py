@@ -123,7 +123,9 @@ class Curve(Pytree):
     def discount(self, t: Numbers, start: Numbers | None = None) -> Array:
         """`P(0, t)` for times of any shape, or `P(0, t) / P(0, start)` given one `start`."""
         times = floats("t", t)
-        exposure = self._exposure(times)
-        if start is not None:
-            exposure -= self._exposure(floats("start", start, 0))
+        if start is None:
+            exposure = self._exposure(times)
+        else:
+            both = self._exposure(jnp.append(floats("start", start, 0), times))
+            exposure = both[1:] - both[:1]
         return self._factors(exposure).reshape(times.shape)

@@ -12,7 +12,7 @@ derivative needs them to move, and that term is what turns gamma negative.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -22,7 +22,7 @@ from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
 from jaxhjm.numerics import batch_max, normal_cdf, normal_pdf, safe_divide
-from jaxhjm.search import BLOCK, TERMS, Crossings, find_crossings, one_panel
+from jaxhjm.search import BLOCK, TERMS, Crossings, centre_and_spread, find_crossings, one_panel
 
 Sum = TypeVar("Sum")
 
@@ -38,23 +38,35 @@ class Exponentials(NamedTuple):
 class Block(NamedTuple):
     """A few crossings, with the lowest function on either side. In unused slots it is the same."""
 
-    kappa: Array  # [BLOCK]
-    sides: Array  # [BLOCK, n]: 1 for the function on the left, -1 for that on the right
+    kappa: Array  # [K]
+    sides: Array  # [K, n]: 1 for the function on the left, -1 for that on the right
+    lowest: Array  # [K + 1]: the rows of those functions, from left to right
 
 
 def _block(crossings: Crossings, first: Array, size: int) -> Block:
-    used = first + jnp.arange(BLOCK + 1, dtype=jnp.int32) < crossings.found
-    left = jnp.where(
-        used, lax.dynamic_slice_in_dim(crossings.left, first, BLOCK + 1), crossings.last
+    used = first + lax.iota(jnp.int32, BLOCK + 1) < crossings.found
+    kappa, left = (
+        lax.dynamic_slice_in_dim(table, first, BLOCK + 1, allow_negative_indices=False)
+        for table in (crossings.kappa, crossings.left)
     )
-    kappa = jnp.where(used[:-1], lax.dynamic_slice_in_dim(crossings.kappa, first, BLOCK), 0.0)
-    sides = jax.nn.one_hot(left, size, dtype=kappa.dtype)
-    return Block(kappa, sides[:-1] - sides[1:])
+    lowest = jnp.where(used, left, crossings.last)
+    chosen = (lowest[:, None] == lax.iota(jnp.int32, size)[None]).astype(kappa.dtype)
+    return Block(jnp.where(used, kappa, 0.0)[:-1], chosen[:-1] - chosen[1:], lowest)
+
+
+def _rows(weights: Array, rows: Array) -> Array:
+    return weights.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _gaps(f: Exponentials, block: Block) -> Array:
+    """The weights `[K, T]` of the left function less those of the right, at each crossing."""
+    rows = _rows(f.weights, block.lowest)
+    return rows[:-1] - rows[1:]
 
 
 def _gap_terms(f: Exponentials, block: Block) -> Array:
     """Left function less right at each crossing, times the density, before `factors`."""
-    return (block.sides @ f.weights) * normal_pdf(block.kappa[:, None] + f.alpha[None])
+    return _gaps(f, block) * normal_pdf(block.kappa[:, None] + f.alpha[None])
 
 
 def _moving(primals: Any, tangents: Any) -> dict[str, Array]:
@@ -94,26 +106,24 @@ def sum_blocks(
 ) -> Sum:
     """`start` plus `term` of every block of crossings, which move with `f`; NaN if one is lost.
 
-    A `heavy` term is compiled once, and not stored for reverse mode. A light one has its first
-    block outside the loop, which most baskets then never enter.
+    A `heavy` term is not stored for reverse mode.
     """
     most = batch_max(crossings.found)
 
+    # Every block stays inside the `cond`. Under a caller's `scan`, JAX would otherwise drop the
+    # rule of `_kappa` when it takes a gradient, and second derivatives would miss the switches.
     def add(total: Sum, first: Array) -> Sum:
         block = _block(crossings, first, len(f.weights))
         return jax.tree.map(jnp.add, total, term(block._replace(kappa=_kappa(f, block))))
 
-    def visit(total: Sum, first: Array) -> tuple[Sum, None]:
-        return lax.cond(first < most, add, lambda total, _: total, total, first), None
+    def visit(carry: tuple[Sum, Array], _: None) -> tuple[tuple[Sum, Array], None]:
+        total, first = carry
+        return (lax.cond(first < most, add, lambda x, _: x, total, first), first + BLOCK), None
 
-    firsts = jnp.arange(0, len(crossings.kappa) - 1, BLOCK, jnp.int32)
-    if heavy:
-        total = lax.scan(jax.checkpoint(visit, prevent_cse=False), start, firsts)[0]
-    else:
-        total = add(start, firsts[0])
-        total = lax.cond(
-            most > BLOCK, lambda x: lax.scan(visit, x, firsts[1:])[0], lambda x: x, total
-        )
+    body = jax.checkpoint(visit, prevent_cse=False) if heavy else visit
+    (total, _), _ = lax.scan(
+        body, (start, jnp.zeros((), jnp.int32)), length=len(crossings.kappa) // BLOCK
+    )
     poison = jnp.where(crossings.complete, 1.0, jnp.nan)
     return jax.tree.map(lambda x: x * poison, total)
 
@@ -125,22 +135,25 @@ def _cdf_table(kappa: Array, alpha: Array) -> Array:
 
 @_cdf_table.def_vmap
 def _many_tables(size: int, batched: Any, kappa: Array, alpha: Array) -> tuple[Array, bool]:
-    """For many curves, one `erfc` for each crossing and a Taylor series, where that is enough."""
+    """For many curves, one `N` for each crossing and a Taylor series, where that is enough."""
 
-    def from_erfc() -> Array:
+    def directly() -> Array:
         return normal_cdf(jnp.atleast_2d(kappa)[:, :, None] + jnp.atleast_2d(alpha)[:, None])
 
     def from_series() -> Array:
-        centre = (alpha.max() + alpha.min()) / 2
-        x, step = kappa[..., None] + centre, alpha[None] - centre
+        centre, _ = jax.vmap(centre_and_spread)(jnp.atleast_2d(alpha))
+        x = jnp.atleast_2d(kappa)[:, :, None] + centre[:, None, None]
+        step = (centre[:, None] - jnp.atleast_2d(alpha))[:, None]
         hermite = [normal_pdf(x), x * normal_pdf(x)]
         for n in range(1, TERMS - 2):
             hermite.append(x * hermite[n] - n * hermite[n - 1])
-        terms = [h * ((-1) ** n / math.factorial(n + 1)) for n, h in enumerate(hermite)]
-        powers = jnp.concatenate([step**n for n in range(TERMS)])
-        return jnp.concatenate([normal_cdf(x), *terms], axis=-1) @ powers
+        series = jnp.zeros_like(step)
+        for n in range(TERMS - 1, 0, -1):
+            series = (series + hermite[n - 1] * (1 / math.factorial(n))) * step
+        return normal_cdf(x) - series
 
-    return from_erfc() if batched[1] else lax.cond(one_panel(alpha), from_series, from_erfc), True
+    is_narrow = jax.vmap(one_panel)(jnp.atleast_2d(alpha)).all()
+    return lax.cond(batch_max((~is_narrow).astype(int)) == 0, from_series, directly), True
 
 
 @jax.custom_jvp
@@ -159,51 +172,61 @@ def _shifted_cdf_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
 _shifted_cdf.defjvp(_shifted_cdf_rule, symbolic_zeros=True)
 
 
-def _last_term(f: Exponentials, crossings: Crossings) -> Array:
-    return f.weights[crossings.last] @ f.factors
+def _column_sums(table: Array) -> Array:
+    """Added row by row, which XLA joins to the loop that makes the table."""
+    first, *others = jnp.unstack(table)
+    return sum(others, first)
 
 
-def _crossing_term(f: Exponentials, block: Block) -> Array:
-    rows = list((block.sides @ f.weights) * _shifted_cdf(block.kappa, f.alpha))
-    return sum(rows[1:], rows[0]) @ f.factors
+def _slopes(f: Exponentials, crossings: Crossings, names: Iterable[str]) -> dict[str, Array]:
+    """The gradient of the formula at the top of this file, in the fields with these `names`."""
+
+    def term(block: Block) -> dict[str, Array]:
+        below = _shifted_cdf(block.kappa, f.alpha)
+        slopes = {
+            "weights": lambda: block.sides.T @ below,
+            "factors": lambda: _column_sums(_gaps(f, block) * below),
+            "alpha": lambda: _column_sums(_gap_terms(f, block)),
+        }
+        return {name: slopes[name]() for name in names}
+
+    is_last = lax.iota(jnp.int32, len(f.weights)) == crossings.last
+    start = {
+        "weights": jnp.broadcast_to(is_last[:, None], f.weights.shape).astype(f.weights.dtype),
+        "factors": _rows(f.weights, crossings.last),
+        "alpha": jnp.zeros_like(f.alpha),
+    }
+    sums = sum_blocks(term, {name: start[name] for name in names}, f, crossings)
+    return {
+        name: x if name == "factors" else x * lax.broadcast_to_rank(f.factors, x.ndim)
+        for name, x in sums.items()
+    }
 
 
 @jax.custom_jvp
-def _differentiable(f: Exponentials, crossings: Crossings, value: Array) -> Array:
-    """`value`, with the derivatives of the formula at the top of this file."""
-    return value
+def expectation(f: Exponentials, crossings: Crossings) -> Array:
+    """`expected_minimum(f)`, given the crossings that were found for `f` under `stop_gradient`."""
+    return crossings.expectation
 
 
-def _differentiable_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    f, crossings, _ = primals
+def _expectation_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    f, crossings = primals
     moving = _moving(f, tangents[0])
-
-    def gradient(term: Callable[[Exponentials, Any], Array], held: Any) -> dict[str, Array]:
-        at = {name: getattr(f, name) for name in moving}
-        return jax.grad(lambda fields: term(f._replace(**fields), held))(at)
-
-    start = gradient(_last_term, crossings)
-    slopes = sum_blocks(lambda block: gradient(_crossing_term, block), start, f, crossings)
-    change = sum((jnp.sum(slopes[name] * moving[name]) for name in moving), 0 * primals[2])
-    return _differentiable(*primals), change
+    slopes = _slopes(f, crossings, sorted({"factors", *moving}))
+    changes = (jnp.vdot(slopes[name], tangent) for name, tangent in moving.items())
+    change = sum(changes, 0 * crossings.expectation)
+    formula = slopes["factors"] @ f.factors  # the same number again, for its derivatives
+    return crossings.expectation + (formula - lax.stop_gradient(formula)), change
 
 
-_differentiable.defjvp(_differentiable_rule, symbolic_zeros=True)
+expectation.defjvp(_expectation_rule, symbolic_zeros=True)
 
 
 def expected_minimum(f: Exponentials) -> Array:
     """`E[min_i f_i(X)]` for a standard normal `X`."""
     if len(f.weights) == 1:
         return f.weights[0] @ f.factors
-    held = lax.stop_gradient(f)
-    crossings = find_crossings(*held)
-
-    def from_formula() -> Array:
-        start = _last_term(held, crossings)
-        return sum_blocks(lambda block: _crossing_term(held, block), start, held, crossings)
-
-    value = lax.cond(one_panel(held.alpha), lambda: crossings.expectation, from_formula)
-    return _differentiable(f, crossings, jnp.where(crossings.complete, value, jnp.nan))
+    return expectation(f, find_crossings(*lax.stop_gradient(f)))
 
 
 def lowest_probabilities(f: Exponentials) -> Array:

@@ -97,7 +97,8 @@ class HullWhite(Pytree):
 
     def V(self, t: ArrayLike, origin: ArrayLike = 0.0) -> Array:
         """The variance of the state at `t`."""
-        own = self._integral(_decayed(2 * self.a, self._ages(t)))
+        decayed = _decayed(self.a, self._ages(t))
+        own = self._integral(decayed * (1 - self.a * decayed / 2))  # `_decayed` at twice the rate
         return own if origin is t else own * jnp.exp(2 * self.a * jnp.subtract(t, origin))
 
     def M(self, t: ArrayLike, origin: ArrayLike = 0.0) -> Array:

@@ -1,6 +1,7 @@
 """Guarded numerics. A guard masks its input as well as its output, so derivatives stay finite."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -12,17 +13,14 @@ from jax.custom_batching import custom_vmap
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(1,))
+@partial(jax.jit, static_argnums=1)
 def _moment(z: Array, power: int) -> Array:
     """The integral of `t^power exp(z t)` from 0 to 1. Its derivative is the next moment."""
     small = jnp.abs(z) < 0.1
-    series = jnp.zeros_like(z)
-    for n in range(10, -1, -1):
-        series = series * z + 1 / (math.factorial(n) * (n + power + 1))
-    rise, inverse = jnp.expm1(z), 1 / jnp.where(small, 1.0, z)
-    by_parts = rise * inverse
-    for n in range(1, power + 1):
-        by_parts = (rise + 1 - n * by_parts) * inverse
-    return jnp.where(small, series, by_parts)
+    series = _polynomial([1 / (math.factorial(n) * (n + power + 1)) for n in range(10, -1, -1)], z)
+    by_parts = jnp.exp(z) - power * _moment(z, power - 1) if power else jnp.expm1(z)
+    # XLA copies cheap steps into every loop that uses their result, but not a last quotient.
+    return jnp.where(small, series, by_parts) / jnp.where(small, 1.0, z)
 
 
 @_moment.defjvp
@@ -30,7 +28,6 @@ def _moment_rule(power: int, primals: Any, tangents: Any) -> tuple[Array, Array]
     return _moment(*primals, power), tangents[0] * _moment(*primals, power + 1)
 
 
-@jax.jit
 def exprel(z: Array) -> Array:
     """`(exp(z) - 1) / z`. Near 0 a series takes over, so every derivative is right there too."""
     return _moment(z, 0)
@@ -53,10 +50,37 @@ def normal_pdf(x: Array) -> Array:
     return jnp.exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi))
 
 
+# N(-x) exp(x^2 / 2) as a ratio of polynomials, highest power first. It is a least-squares fit, in
+# 90-digit arithmetic, for x from 0 to 40, and its relative error there is below 1e-16.
+_ABOVE = (
+    1.3765996459651957e-06, 3.706093728696559e-05, 0.0004883826940234981, 0.00407577355972156,
+    0.02356082897963185, 0.09750402620320141, 0.2889104357656904, 0.5934728741011013,
+    0.7744915781812287, 0.5,
+)  # fmt: skip
+_BELOW = (
+    3.4506235954334e-06, 9.289799328574097e-05, 0.0012276444934721158, 0.010309347227957193,
+    0.06027553314146123, 0.2544369904911741, 0.7808356707756113, 1.7125143316916243,
+    2.5594752659753133, 2.3468677171653165, 1.0,
+)  # fmt: skip
+
+
+def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
+    total = coefficients[0] * x + coefficients[1]
+    for coefficient in coefficients[2:]:
+        total = total * x + coefficient
+    return total
+
+
 @jax.custom_jvp
+@jax.jit
 def normal_cdf(x: Array) -> Array:
-    """The standard normal distribution function, with full relative accuracy in the lower tail."""
-    return 0.5 * jax.lax.erfc(x * -math.sqrt(0.5))
+    """The standard normal distribution function, with full relative accuracy in the lower tail.
+
+    XLA's own `erfc` is four times as much code, and compiles to several loops where this is one.
+    """
+    size = jnp.minimum(jnp.where(x > 0, x, -x), 40.0)
+    tail, whole = jnp.exp(-0.5 * x * x) * _polynomial(_ABOVE, size), _polynomial(_BELOW, size)
+    return jnp.where(x > 0, whole - tail, tail) / whole
 
 
 normal_cdf.defjvps(lambda tangent, _, x: tangent * normal_pdf(x))

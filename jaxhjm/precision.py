@@ -9,9 +9,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxhjm.curve import Curve
-from jaxhjm.envelope import expected_minimum
+from jaxhjm.envelope import Exponentials, expected_minimum
 from jaxhjm.instruments.bond_future import BondFuture
 from jaxhjm.instruments.cash_flows import CashFlows
+from jaxhjm.instruments.cheaper_day import CheaperDay, least_price
 from jaxhjm.model import Model
 from jaxhjm.pricing import Instrument
 
@@ -19,6 +20,10 @@ from jaxhjm.pricing import Instrument
 class _Rounded(Curve):
     def _factors(self, exposure: Array) -> Array:
         return jnp.exp(self.rates.astype("float32") @ -exposure.T.astype("float32")).astype(float)
+
+
+def _rounded(f: Exponentials) -> Exponentials:
+    return Exponentials(*(x.astype("float32") for x in f))
 
 
 def value_in_float32(
@@ -30,5 +35,8 @@ def value_in_float32(
             return instrument.value(_Rounded(**vars(curve)), model, projection)
         if isinstance(instrument, BondFuture):
             f = instrument.exponentials(_Rounded(**vars(projection)), model)
-            return expected_minimum(jax.tree.map(lambda x: x.astype("float32"), f)).astype(float)
+            return expected_minimum(_rounded(f)).astype(float)
+        if isinstance(instrument, CheaperDay):
+            f = instrument.by_day(_Rounded(**vars(projection)), model)
+            return least_price(_rounded(f)).astype(float)
         return instrument.value(curve, model, projection)

@@ -7,16 +7,14 @@ The functions are `f_i(x) = sum_t w[i, t] exp(-alpha[t]^2 / 2 - alpha[t] x)`. Th
 2. Expand. `exp(-alpha^2 / 2 - alpha x) = sum_n (-alpha)^n / n! He_n(x)`, so each `f_i` is a short
    series in Hermite polynomials, and all the coefficients are one matrix product. For a large
    `alpha` the axis is cut into panels, each with a series of its own.
-3. March from left to right. A parabola under each rival's distance to the lowest function proves
-   how far there is no crossing, and the march goes that far. It cannot step over a crossing,
-   however narrow, and it converges on each at third order. There is no grid.
+3. March along the lowest polynomial, as `jaxhjm.march` describes.
 
-Curves march together, on the last axis (`B` in shapes), so that a CPU's vector lanes are full.
+Under `vmap`, curves are searched together, on the last axis (`B` in shapes).
 Nothing here is differentiated: `jaxhjm.envelope` gives the results their derivatives.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -27,35 +25,26 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from numpy.polynomial import hermite_e
 
-from jaxhjm.numerics import batch_max, normal_cdf, normal_pdf
+from jaxhjm.march import REACH, March, lowest_at_start, march
+from jaxhjm.numerics import batch_max, normal_cdf
 
 TERMS = 10
-REACH = 7.0  # standard deviations searched each way; the mass beyond is 1e-12
-ENDLESS = 40.0  # standard deviations at which the normal density underflows to 0
 ONE_PANEL = 0.13  # the largest centred alpha for which TERMS give an expectation to 1e-12
 FEW_TERMS, NARROW = 7, 0.056  # the same for fewer terms, which most front contracts need
 PER_PANEL = 0.045  # the same for values to 1e-12 right up to a panel's edge
 LARGEST = 18.0  # beyond this centred alpha, the exponentials overflow
-TIE = 1e-14  # each function is raised by this share for each one before it, so twins never cross
 BLOCK = 4  # there is room for a whole number of blocks of crossings
-CROWD = 1200  # so many curves do not wait for their slowest quarter
-CACHED = 2**16  # functions times curves marched at once on a CPU
+CROWD = 1200  # so many curves repay the compiling of a second search, with FEW_TERMS
+CACHED = 2**13  # functions times curves marched at once on a CPU
 
-
-class _Scales(NamedTuple):
-    """What the march needs to know of its floating-point type."""
-
-    integer: str  # of the same size
-    precision: float  # of a crossing, in standard deviations
-    step: float  # the shortest that still moves
-    height: float  # the least that is taken for a gap, and for its fall
-    fall: float
-
-
-_SCALES = {
-    8: _Scales("int64", 1e-9, 1e-13, 1e-60, 1e-80),
-    4: _Scales("int32", 1e-4, 1e-6, 1e-17, 1e-22),
-}
+# Column n holds (-1)^n He_n / n! in powers of u.
+_HERMITE = np.stack(
+    [
+        np.pad(hermite_e.herme2poly([0] * n + [(-1) ** n / math.factorial(n)]), (0, TERMS - 1 - n))
+        for n in range(TERMS)
+    ],
+    axis=1,
+)
 
 
 class Crossings(NamedTuple):
@@ -66,199 +55,110 @@ class Crossings(NamedTuple):
     left: Array  # [capacity]: the lowest function just left of each crossing
     last: Array  # []: the lowest function right of them all
     complete: Array  # []: false if there were more crossings than room, or the input is not finite
-    expectation: Array  # []: of the minimum, if `one_panel` holds
+    expectation: Array  # []: of the minimum; NaN unless `complete`
 
 
-class _March(NamedTuple):
-    u: Array  # [B]: position in the panel, from -REACH to REACH
-    current: Array  # [B]
-    found: Array  # [B]
-    kappa: Array  # [B, capacity]
-    left: Array  # [B, capacity]
-    integral: Array  # [B]
-
-
-# Column n holds He_n in powers of u.
-_HERMITE = np.stack(
-    [np.pad(hermite_e.herme2poly([0] * n + [1]), (0, TERMS - 1 - n)) for n in range(TERMS)], axis=1
-)
-
-
-def _horner(series: Sequence[Array], u: Array) -> tuple[Array, Array, Array]:
-    """A polynomial and its first two derivatives."""
-    value = series[-1] * u + series[-2]
-    slope, half_bend = series[-1] * u + value, series[-1]
-    value = value * u + series[-3]
-    for coefficient in series[-4::-1]:
-        value, slope, half_bend = value * u + coefficient, slope * u + value, half_bend * u + slope
-    return value, slope, 2 * half_bend
-
-
-def _bits(x: Array) -> Array:
-    """Positive floats as integers, which keep their order and are roughly their logarithms."""
-    return lax.bitcast_convert_type(x, _SCALES[x.dtype.itemsize].integer)
-
-
-def _clearance(gap: Sequence[Array], u: Array) -> Array:
-    """How much further each series `gap` is sure to stay positive; negated if it ends just there.
-
-    With one result, one square root and the one quotient last, XLA makes all this a single loop.
-    """
-    height, slope, bend = _horner(gap, u)
-    least = _SCALES[u.dtype.itemsize]
-    height = jnp.where(height < least.height, least.height, height)
-    third = sum(jnp.abs(gap[n]) * (math.perm(n, 3) * REACH ** (n - 3)) for n in range(3, len(gap)))
-
-    fall = jnp.where(slope < -least.fall, -slope, least.fall)
-    newton = lax.bitcast_convert_type(
-        _bits(height) - _bits(fall) + _bits(jnp.array(2.5, u.dtype)), u.dtype
+def centre_and_spread(alpha: Array) -> tuple[Array, Array]:
+    """The middle of the range of `alpha`, and half its length."""
+    ends = np.array(np.inf, alpha.dtype), np.array(-np.inf, alpha.dtype)
+    low, high = lax.reduce(
+        (alpha, alpha), ends, lambda a, b: (lax.min(a[0], b[0]), lax.max(a[1], b[1])), (0,)
     )
-    # Any length is safe to trust. About 2.5 Newton steps is the quickest.
-    trusted = jnp.where(newton < 2 * REACH, newton, 2 * REACH)
-    doubt = third * trusted * (1 / 3)
-    bend -= doubt  # height + slope s + bend s^2 / 2 is now below the gap for s up to `trusted`
-    discriminant = fall * fall - 2 * bend * height
-    dips = (slope < 0) & (discriminant > 0) & (bend * trusted > fall)
-    meets = dips | (height + trusted * (slope + trusted * bend * 0.5) < 0)
-    rising = (slope > 0) & (2 * slope * slope > -bend * height)
-    exact = (doubt * height * height <= least.precision * fall**3) & (
-        2 * discriminant > fall * fall
-    )
-
-    # The parabola's first root, or where it starts by rising, a length that is short of it.
-    above = jnp.where(rising, 2 * slope, jnp.where(exact, -2 * height, 2 * height))
-    below = jnp.where(rising, -bend, fall + jnp.sqrt(jnp.abs(discriminant)))
-    return jnp.where(meets, above, trusted) / jnp.where(meets, below, 1.0)
+    return (high + low) / 2, (high - low) / 2
 
 
-def _argmin(lengths: Array) -> Array:
-    """The row of the least of positive `lengths [n, B]`: it rides through `min` in the low bits."""
-    mask = 2 ** len(lengths).bit_length() - 1
-    rows = lax.broadcasted_iota(_SCALES[lengths.dtype.itemsize].integer, lengths.shape, 0)
-    return (jnp.min(_bits(lengths) & ~mask | rows, axis=0) & mask).astype(jnp.int32)
-
-
-def _tail_integral(series: Sequence[Array], u: Array) -> Array:
-    """The integral of a series times the normal density up to `u`, by parts."""
-    mean, rest = list(series), jnp.zeros_like(u)
-    for n in range(len(series) - 1, 0, -1):
-        rest = rest * u + mean[n]
-        if n > 1:
-            mean[n - 2] += (n - 1) * mean[n]
-    return mean[0] * normal_cdf(u) - rest * normal_pdf(u)
-
-
-def _take(array: Array, flat: Array) -> Array:
-    return array.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def _pick(series: Array, index: Array) -> Array:
-    """The series `[terms, B]` of one function for each curve."""
-    terms, size, curves = series.shape
-    rows = size * jnp.arange(terms, dtype=jnp.int32)[:, None] + index[None]
-    return _take(series, rows * curves + jnp.arange(curves, dtype=jnp.int32)[None])
-
-
-def _march(series: Array, state: _March, start: Array, scale: Array) -> _March:
-    """Cross one panel, where `x = start + scale (u + REACH)`, given its series `[terms, n, B]`."""
-    rank = jnp.arange(series.shape[1], dtype=series.dtype)[:, None]
-    shortest = _SCALES[series.dtype.itemsize].step
-    curves = jnp.arange(series.shape[2], dtype=jnp.int32)
-
-    def record(table: Array, count: Array, values: Array) -> Array:
-        return table.at[curves, count].set(values, mode="drop", unique_indices=True)
-
-    def step(carry: tuple[Array, Array, _March]) -> tuple[Array, Array, _March]:
-        steps, own, s = carry
-        gap = [series[n] - own[n][None] for n in range(len(series))]
-        gap[0] += TIE * jnp.abs(own[:1]) * (rank - s.current[None].astype(rank.dtype))
-        clearances = _clearance(gap, s.u[None])
-        rival = _argmin(jnp.abs(clearances))
-        clearance = _pick(clearances[None], rival)[0]
-        u = jnp.minimum(s.u + jnp.maximum(jnp.abs(clearance), shortest), REACH)
-        switch = (clearance < shortest) & (u < REACH)
-        current = jnp.where(switch, rival, s.current)
-        new = _pick(series, current)
-        marched = _March(
-            u=u,
-            current=current,
-            found=s.found + switch.astype(jnp.int32),
-            kappa=record(s.kappa, s.found, start + scale * (u + REACH)),
-            left=record(s.left, s.found, s.current),
-            integral=s.integral + _tail_integral(list(own - new), u),
-        )
-        return steps + 1, new, marched
-
-    stragglers = len(curves) // 32 * 8 | 8 if len(curves) >= CROWD else 0
-
-    def unfinished(carry: tuple[Array, Array, _March]) -> Array:
-        steps, _, s = carry
-        return (batch_max(jnp.sum(s.u < REACH)) > stragglers) & (steps < 50 * s.kappa.shape[1])
-
-    first = jnp.zeros((), int), _pick(series, state.current), state
-    state = lax.while_loop(unfinished, step, first)[2]
-    return _bring_up_rear(series, state, start, scale, stragglers) if stragglers else state
-
-
-def _bring_up_rear(series: Array, state: _March, start: Array, scale: Array, most: int) -> _March:
-    """Finish a march with only the few curves that are still on it."""
-    behind, curves = state.u < REACH, len(state.u)
-    slots = jnp.where(behind, jnp.cumsum(behind, dtype=jnp.int32) - 1, most)
-    late = jnp.full(most, curves, jnp.int32)
-    late = late.at[slots].set(jnp.arange(curves, dtype=jnp.int32), mode="drop")
-    rows = jnp.arange(0, series.size, curves, dtype=jnp.int32)[:, None]
-    few = _take(series, rows + jnp.minimum(late, curves - 1)[None]).reshape(*series.shape[:2], most)
-    rear = _march(few, jax.tree.map(lambda x: x.at[late].get(mode="clip"), state), start, scale)
-    return jax.tree.map(lambda x, new: x.at[late].set(new, mode="drop"), state, rear)
-
-
-def _panels(alpha: Array) -> Array:
-    spread = (alpha.max() - alpha.min()) / 2
+def _panels(spread: Array) -> Array:
     needed = jnp.ceil(spread * (1 + spread / REACH) / PER_PANEL)
     return batch_max(jnp.where((spread > ONE_PANEL) & (spread < LARGEST), needed, 1).astype(int))
 
 
 def one_panel(alpha: Array) -> Array:
     """Whether one series covers the whole axis. It does not depend on the curve."""
-    return _panels(alpha) == 1
+    return _panels(centre_and_spread(alpha)[1]) == 1
 
 
-def _search(weights: Array, factors: Array, alpha: Array, terms: int = TERMS) -> Crossings:
-    """The crossings for each row of `factors [B, T]`."""
-    size, curves, real = len(weights), len(factors), factors.dtype
+def _powers(alpha: Array, terms: int) -> Array:
+    """The coefficients `[terms, T]` of `exp(-alpha^2 / 2 - alpha u)` in powers of `u`."""
+    exponents = lax.broadcasted_iota(jnp.int32, (terms, len(alpha)), 0)
+    return _HERMITE[:terms, :terms].astype(alpha.dtype) @ lax.pow(alpha[None], exponents)
+
+
+def _series(weights: Array, powers: Array, factors: Array) -> Array:
+    """The polynomials `[n, terms, B]`, by the order of products that stores less."""
+    size, (curves, dates) = len(weights), factors.shape
+    if curves < size:
+        flat = weights @ (powers[:, None] * factors[None]).reshape(-1, dates).T
+    else:
+        flat = (weights[:, None] * powers[None]).reshape(-1, dates) @ factors.T
+    return flat.reshape(size, -1, curves)
+
+
+def _start(size: int, factors: Array) -> March:
     capacity = BLOCK * (size // 2 + 3) + 1  # two for each function, and ten or more to spare
-    centre, spread = (alpha.max() + alpha.min()) / 2, (alpha.max() - alpha.min()) / 2
-    panels = _panels(alpha)
+    zero, none = jnp.zeros(len(factors), factors.dtype), jnp.zeros(len(factors), jnp.int32)
+    return March(
+        zero, none, none, lax.broadcast(zero, [capacity]), lax.broadcast(none, [capacity]), zero
+    )
+
+
+def _by_series(end: March, last: Array) -> Array:
+    """The expectation `[B]` after one panel, on whose right the polynomial `last` is lowest."""
+    moments = [(n, math.prod(range(1, n, 2))) for n in range(0, len(last), 2)]
+    return sum((moment * last[n] for n, moment in moments), end.integral)
+
+
+def _by_formula(weights: Array, factors: Array, alpha: Array, end: March, pieces: Array) -> Array:
+    """The expectation `[B]` over the first `pieces` stretches between crossings."""
+
+    def add(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        total, before = carry
+        kappa, left = (lax.dynamic_index_in_dim(x, k, 0, False) for x in (end.kappa, end.left))
+        edge = jnp.where(k.astype(jnp.int32) < end.found, kappa, jnp.inf)
+        below = normal_cdf(edge[:, None] + alpha[None])
+        return total + weights.at[left].get(mode="promise_in_bounds") * (below - before), below
+
+    total, _ = lax.fori_loop(0, pieces, add, (jnp.zeros_like(factors),) * 2)
+    return jnp.einsum("bt,bt->b", total, factors)
+
+
+def _crossings(end: March, expectation: Array, is_sound: Array) -> Crossings:
+    complete = is_sound & (end.found < len(end.kappa))
+    expectation = jnp.where(complete, expectation, jnp.nan)
+    return Crossings(end.found, end.kappa.T, end.left.T, end.current, complete, expectation)
+
+
+def _search(weights: Array, factors: Array, alpha: Array) -> Crossings:
+    """The crossings for each row of `factors [B, T]`, whatever `alpha` is."""
+    centre, spread = centre_and_spread(alpha)
+    panels, centred = _panels(spread), alpha - centre
     reach = jnp.where(panels > 1, REACH + spread, REACH)
-    scale = reach / (REACH * panels.astype(real))
-    centred = alpha - centre
-    hermite = jnp.stack([(-centred * scale) ** n / math.factorial(n) for n in range(terms)])
-    table = _HERMITE[:terms, :terms]
-    powers = np.vstack([table, (-REACH) ** np.arange(terms) @ table]).astype(real) @ hermite
+    scale = reach / (REACH * panels.astype(alpha.dtype))
+    powers = _powers(centred * scale, TERMS)
 
-    def cross(panel: Array, carry: tuple[_March, Array, Array]) -> tuple[_March, Array, Array]:
-        state, _, complete = carry
-        start = 2 * REACH * scale * panel.astype(real) - reach
-        level = jnp.exp(centred * (centred * (scale**2 - 1) / 2 - start - REACH * scale))
-        basis = (level[None] * powers)[:, None] * weights[None]
-        series = (basis.reshape(-1, len(alpha)) @ factors.T).reshape(-1, size, curves)
+    def cross(panel: Array, carry: tuple[March, Array, Array]) -> tuple[March, Array, Array]:
+        state, _, is_sound = carry
+        middle = REACH * scale * (2 * panel + 1).astype(alpha.dtype) - reach
+        level = jnp.exp(centred * (centred * (scale**2 - 1) / 2 - middle))
+        series = _series(weights, level[None] * powers, factors)
+        state = state._replace(current=jnp.where(panel > 0, state.current, lowest_at_start(series)))
+        state, last = march(series, state, lambda u: middle - centre + scale * u)
+        return state, last, is_sound & (state.u == REACH)
 
-        series, edge = series[:terms], series[terms]
-        edge += TIE * jnp.abs(series[0]) * jnp.arange(size, dtype=real)[:, None]
-        current = jnp.where(panel == 0, lax.argmin(edge, 0, jnp.int32), state.current)
-        is_sound = jnp.isfinite(edge[0])  # a march on NaN would use up all its steps
-        state = state._replace(u=jnp.where(is_sound, -REACH, REACH).astype(real), current=current)
-        state = _march(series, state, start - centre, scale)
-        mean = _tail_integral(list(_pick(series, state.current)), jnp.full(curves, ENDLESS, real))
-        return state, mean, complete & is_sound & (state.u == REACH)
+    curves = len(factors)
+    first = jnp.zeros((TERMS, curves), alpha.dtype), jnp.full(curves, spread < LARGEST)
+    end, last, is_sound = lax.fori_loop(0, panels, cross, (_start(len(weights), factors), *first))
+    pieces = jnp.where(panels > 1, batch_max(end.found.max()) + 1, 0)
+    summed = _by_formula(weights, factors, alpha, end, pieces)
+    return _crossings(end, jnp.where(panels > 1, summed, _by_series(end, last)), is_sound)
 
-    zero, none = jnp.zeros(curves, real), jnp.zeros(curves, jnp.int32)
-    slots = (curves, capacity)
-    empty = _March(zero, none, none, jnp.zeros(slots, real), jnp.zeros(slots, jnp.int32), zero)
-    bounded = jnp.full(curves, spread < LARGEST)
-    end, last, complete = lax.fori_loop(0, panels, cross, (empty, zero, bounded))
-    complete &= end.found < capacity
-    return Crossings(end.found, end.kappa, end.left, end.current, complete, last + end.integral)
+
+def _narrow_search(weights: Array, factors: Array, alpha: Array) -> Crossings:
+    """`_search`, faster, for an `alpha` that is `NARROW`."""
+    centre, _ = centre_and_spread(alpha)
+    series = _series(weights, _powers(alpha - centre, FEW_TERMS), factors)
+    state = _start(len(weights), factors)._replace(current=lowest_at_start(series))
+    end, last = march(series, state, lambda u: u - centre)
+    return _crossings(end, _by_series(end, last), end.u == REACH)
 
 
 @custom_vmap
@@ -272,15 +172,16 @@ def _search_in_chunks(weights: Array, factors: Array, alpha: Array) -> Crossings
     chunks = -(-curves // width)
     padded = jnp.pad(factors, ((0, chunks * width - curves), (0, 0)), mode="edge")
 
-    def in_chunks(terms: int) -> Crossings:
-        search = partial(_search, weights, alpha=alpha, terms=terms)
-        return lax.map(search, padded.reshape(chunks, -1, len(alpha)))
+    def in_chunks(search: Callable[..., Crossings]) -> Crossings:
+        return lax.map(
+            partial(search, weights, alpha=alpha), padded.reshape(chunks, -1, len(alpha))
+        )
 
     if curves < CROWD:
-        found = in_chunks(TERMS)
-    else:  # worth compiling twice
-        is_narrow = batch_max((jnp.ptp(alpha) / 2 > NARROW).astype(int)) == 0
-        found = lax.cond(is_narrow, partial(in_chunks, FEW_TERMS), partial(in_chunks, TERMS))
+        found = in_chunks(_search)
+    else:
+        is_narrow = batch_max((centre_and_spread(alpha)[1] > NARROW).astype(int)) == 0
+        found = lax.cond(is_narrow, partial(in_chunks, _narrow_search), partial(in_chunks, _search))
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:curves], found)
 
 

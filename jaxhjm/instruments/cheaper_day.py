@@ -1,6 +1,7 @@
 """A bond futures that is delivered on whichever of a few days gives the lowest price."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,11 +9,39 @@ import numpy as np
 from jax import Array, lax
 
 from jaxhjm.curve import Discounting
-from jaxhjm.envelope import Exponentials
+from jaxhjm.envelope import Exponentials, expectation
 from jaxhjm.instruments.bond_future import BondFuture
 from jaxhjm.model import Model
 from jaxhjm.pytree import Pytree
+from jaxhjm.search import Crossings, find_crossings
 from jaxhjm.stacking import stacked
+
+Tree = TypeVar("Tree")
+Prices = TypeVar("Prices", Array, np.ndarray)
+
+
+def _of_day(stack: Tree, day: Array) -> Tree:
+    """One row of each array. Unlike a lookup, a selection joins the loops that XLA has anyway."""
+    return jax.tree.map(lambda x: lax.select_n(day, *jnp.unstack(jnp.asarray(x))), stack)
+
+
+def _searched(f: Exponentials) -> Crossings:
+    """Each day's crossings. One piece of code searches them all, so it is compiled once."""
+    return lax.map(lambda day: find_crossings(*day), lax.stop_gradient(f))
+
+
+def least_price(f: Exponentials) -> Array:
+    """The least `expected_minimum` of sums with the days along a first axis.
+
+    Only the day that is chosen is differentiated. Its rows are named among those of all the days,
+    and not copied out, so that under a `vmap` over curves all of them still share the weights.
+    """
+    searched = _searched(f)
+    day = CheaperDay.choose(searched.expectation).astype(jnp.int32)
+    factors, alpha, crossings = _of_day((f.factors, f.alpha, searched), day)
+    first = day * f.weights.shape[1]
+    crossings = crossings._replace(left=first + crossings.left, last=first + crossings.last)
+    return expectation(Exponentials(f.weights.reshape(-1, len(alpha)), factors, alpha), crossings)
 
 
 class CheaperDay(Pytree):
@@ -32,26 +61,30 @@ class CheaperDay(Pytree):
         return self.days.fixing.min()
 
     @staticmethod
-    def choose(prices: Array | np.ndarray) -> Array | np.ndarray:
+    def choose(prices: Prices) -> Prices:
         """The index of the cheaper day, given prices with the days along their first axis.
 
         Of equals the first wins, and so does a NaN. NumPy prices give a NumPy answer.
         """
         return prices.argmin(axis=0)
 
+    def by_day(self, curve: Discounting, model: Model) -> Exponentials:
+        """Each day's `exponentials`, along a first axis."""
+        return jax.vmap(lambda day: day.exponentials(curve, model))(self.days)
+
     def prices(self, curve: Discounting, model: Model) -> Array:
         """The futures price for each day."""
-        return lax.map(lambda day: day.value(curve, model, curve), self.days)
+        f = self.by_day(curve, model)
+        return jax.vmap(expectation)(f, _searched(f))
 
     def choice(self, curve: Discounting, model: Model) -> Array:
         """The index of the day that is chosen."""
         future, curve, model = lax.stop_gradient((self, curve, model))
-        return jnp.asarray(self.choose(future.prices(curve, model)))
+        return self.choose(future.prices(curve, model))
 
     def at(self, curve: Discounting, model: Model) -> BondFuture:
         """The futures of the day that is chosen."""
-        choice = self.choice(curve, model)
-        return jax.tree.map(lambda leaf: jnp.asarray(leaf)[choice], self.days)
+        return _of_day(self.days, self.choice(curve, model))
 
     def exponentials(self, curve: Discounting, model: Model) -> Exponentials:
         """Those of the day that is chosen."""
@@ -59,5 +92,4 @@ class CheaperDay(Pytree):
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The futures price; see `jaxhjm.price`."""
-        prices = self.prices(projection, model)
-        return prices[self.choose(prices)]
+        return least_price(self.by_day(projection, model))
