@@ -7,7 +7,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.custom_batching import custom_vmap
 
@@ -99,25 +98,6 @@ def batch_max(count: Array) -> Array:
 @batch_max.def_vmap
 def _batch_max_rule(size: int, batched: Any, count: Array) -> tuple[Array, bool]:
     return batch_max(jnp.max(count, initial=0)), False
-
-
-def bivariate_cdf(a: Array, b: Array, rho: Array, rest: Array) -> Array:
-    """`P(X < a, Y < b)` for standard normals with a correlation `rho` from 0 to 1.
-
-    `rest` is `sqrt(1 - rho^2)`, kept above 0. Plackett's integral over the correlation is accurate
-    to 1e-14 up to `sqrt(1/2)`. Above that, split on `(X - rho Y) / rest`, which has only a
-    correlation of `rest` with `X`.
-    """
-    high = rho > rest
-    split = jnp.clip((a - rho * b) / rest, -40.0, 40.0)
-    other, angle = jnp.where(high, -split, b), jnp.arcsin(jnp.where(high, -rest, rho))
-    nodes, weights = np.polynomial.legendre.leggauss(10)
-    sine = jnp.sin(angle * (nodes + 1) / 2).reshape(-1, *[1] * split.ndim)
-    exponent = (sine * (a * other)[None] - (a * a + other * other)[None] / 2) / (1 - sine * sine)
-    bend = angle / (4 * math.pi) * jnp.tensordot(weights, jnp.exp(exponent), 1)
-    share = normal_cdf(split)
-    below_a, below_b = normal_cdf(a), normal_cdf(b)
-    return bend + jnp.where(high, share * below_b + (1 - share) * below_a, below_a * below_b)
 
 
 def bachelier(intrinsic: Array, deviation: Array) -> Array:

@@ -6,12 +6,12 @@ value, and sums what exercise gains. The European price is added in closed form,
 error is a share of this small premium alone. It makes no assumption on the shape of the exercise
 region, which is a band, or empty, when rates can be negative.
 
-The state is standardised at every step, so the grid is as fine near today as at the expiry, and a
-step is the Ornstein-Uhlenbeck kernel, diagonal in one fixed basis.
+Values at any time are multiplied by today's discount factor to that time. One loop makes a fine
+run and then a coarse one, so that it is compiled once, and their premiums are extrapolated.
 """
 
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,89 +20,107 @@ from jax import Array, lax
 
 from jaxhjm.curve import Discounting
 from jaxhjm.exercise.outlook import Outlook
-from jaxhjm.model import Model, alpha_beta, forward_drift
-from jaxhjm.numerics import bachelier, normal_pdf, safe_divide, safe_sqrt
+from jaxhjm.exercise.states import grid
+from jaxhjm.model import Model
+from jaxhjm.numerics import normal_cdf, normal_pdf, safe_divide, safe_sqrt
 
-STEPS = 128
-CROWDING = 2  # step n ends at expiry * (n / STEPS)^CROWDING
-POINTS = 128
-REACH = 6.0  # standard deviations
-TAPER = 0.2647  # found by solving the stationary problem at a straight boundary
-RICHARDSON = 0.65  # the error that is left falls about as steps^(-4/3)
+STEPS = 64  # of the fine run; the coarse run has half as many
+RICHARDSON = 0.71  # the error falls about as steps^(-1.27)
+TAPER = 0.31  # of `_gain`
+MODES = 16  # so many of the grid's eigenfunctions give the value on which interest is forgone
+CROSSING_BLUR, STRIKE_BLUR = 0.6, 0.3  # in spacings of the grid
+
+
+class _Schedule(NamedTuple):
+    """The steps of both runs, each from its last step to its first."""
+
+    times: np.ndarray  # [2, steps]: the start and the end, as shares of the expiry
+    is_fine: np.ndarray  # [steps]
+    later: np.ndarray  # [steps]: how many steps of its run follow it
+    earlier: np.ndarray  # [steps, steps]: 1 for the steps of its run that come before it
 
 
 @cache
-def _basis() -> tuple[np.ndarray, ...]:
-    """The grid, the kernel's decay rates, and the matrices into and out of its eigenfunctions.
+def _schedule() -> _Schedule:
+    counts = np.repeat([STEPS, STEPS // 2], [STEPS, STEPS // 2])
+    later = np.r_[:STEPS, : STEPS // 2]
+    u = 1 - np.stack([later + 1, later]) / counts
+    earlier = (counts[:, None] == counts) & (later[:, None] < later)
+    return _Schedule(u * u * (2 - u), counts == STEPS, later, earlier.astype(float))
 
-    They are those of the harmonic oscillator on sinc functions (Colbert and Miller, 1992).
+
+def _left_on_grid(kappa: Array, gaps: Array, states: Array, exponentials: Array) -> Array:
+    """The gaps, cut off by a step that is blurred so as to move neither their mean nor a price."""
+    z = (kappa - states[None]) * (1 / (CROSSING_BLUR * grid().spacing))
+    return jnp.sum((gaps @ exponentials) * (normal_cdf(z) + z * normal_pdf(z) / 2), axis=0)
+
+
+def _futures_at_expiry(view: Outlook) -> Array:
+    """The futures price in each state of the grid, from that at the fixing."""
+    states, alpha = grid().y, view.alpha[:, None]
+    exponentials = jnp.exp(-alpha * (states[None] + alpha / 2))
+    gaps = view.over_crossings(_left_on_grid, states, exponentials, is_stationary=False)
+    return grid().expected(view.last @ exponentials + gaps, view.rho**2)
+
+
+def _last_time_values(payoff: Array, slope: Array, share: Array) -> Array:
+    """The time value a step before the expiry, by Bachelier's formula.
+
+    That keeps the strike's kink off the grid. If the step has too little variance for that, the
+    kink is blurred as a crossing is.
     """
-    y, spacing = np.linspace(-REACH, REACH, POINTS, retstep=True)
-    apart = np.abs(np.subtract.outer(np.arange(POINTS), np.arange(POINTS)))
-    bend = np.where(apart == 0, np.pi**2 / 3, 2 * (-1.0) ** apart / np.maximum(apart, 1) ** 2)
-    rates, modes = np.linalg.eigh(bend / spacing**2 + np.diag(y**2 / 4))
-    root_density = np.exp(-(y**2) / 4)[:, None]
-    return y, rates - rates[0], modes * root_density, (modes / root_density).T
+    expected, variance = grid().expected(payoff, share), 1 - share
+    width = (variance**2 + (STRIKE_BLUR * grid().spacing) ** 4) ** 0.25
+    d = jnp.clip(-expected / jnp.maximum(jnp.abs(slope) * width, 1e-30), -40.0, 40.0)
+    return jnp.abs(slope) * (width + variance / width) / 2 * normal_pdf(d) - expected * normal_cdf(
+        d
+    )
 
 
-def _gain(kept: Array, forgone: Array) -> Array:
+def _gain(kept: Array, forgone: Array, is_near_expiry: Array) -> Array:
     """`max(forgone - kept, 0)`, tapered so as to stand for exercise at any time in the step.
 
     The plain maximum would price a Bermudan option, too low by a term in the step's length, and
-    have no second derivative. With this `TAPER` that term is 0.
+    have no second derivative. Near the expiry the time value falls so steeply that the taper must
+    be longer, or it would lie between two states of the grid and put ripples in gamma.
     """
-    matters = (forgone > 1e-16) & (kept < 20 * forgone)
-    ratio = jnp.where(matters, kept, 0.0) / jnp.where(matters, forgone, 1.0)
-    ratio = jnp.where(ratio > 0, ratio, 0.0)
-    return jnp.where(matters, forgone * jnp.exp(-ratio * (1 + TAPER * ratio)), 0.0)
+    pays = forgone > 1e-16
+    ratio = jnp.where(pays & (kept > 0), kept, 0.0) / jnp.where(pays, forgone, 1.0)
+    short, long = jnp.exp(-ratio * (1 + TAPER * ratio)), 1 / ((1 + 1.5 * ratio) * (1 + ratio / 50))
+    return jnp.where(pays, forgone, 0.0) * jnp.where(is_near_expiry, long, short)
 
 
-def _premium(
-    times: Array, futures: Array, strike: Array, sign: Array, curve: Discounting, model: Model
-) -> Array:
-    """`futures` is the price at the expiry on the grid. What no strike changes is done once."""
-    grid, rates, to_modes, to_grid = _basis()
-    y, spacing = grid[None], grid[1] - grid[0]
-    now, then, expiry = times[:-1], times[1:], times[-1]
-    variance, discounts = model.V(times, expiry), curve.discount(times)
+def _premium(payoff: Array, expiry: Array, curve: Discounting, model: Model) -> Array:
+    """What early exercise gains on the intrinsic value `payoff`, on the grid at the expiry."""
+    states, steps = grid(), _schedule()
+    times = expiry * steps.times
+    (start, end), loading = model.V(times, expiry), np.array([-1.0, 1.0]) @ model.H(times, expiry)
+    deviation, final = safe_sqrt(start), end[0]
+    drift = safe_divide(steps.earlier @ (loading * (start + end) / 2), deviation)
+    lag = safe_divide(loading * (end - start) / 2, safe_sqrt(final))
+    share, remaining = safe_divide(start, end), safe_divide(start, final)
 
-    def decay(share: Array) -> Array:
-        return jnp.exp(jnp.log(jnp.where(share > 1e-200, share, 1e-200))[:, None] * rates[None] / 2)
+    modes, slope = payoff @ states.to_modes[:, :MODES], payoff @ states.to_slopes
+    fine, coarse = jax.vmap(_last_time_values, (None, None, 0))(payoff, slope, share[::STEPS])
 
-    # A step's discounting: the bond's price in each state, and the tilt to its forward measure.
-    share = safe_divide(variance[:-1], variance[1:])
-    alpha, beta = alpha_beta(model, then, now, now)
-    tilt = jnp.diff(model.H(times, expiry)) * safe_sqrt(variance[1:]) / 2
-    level = discounts[1:] / discounts[:-1] * beta * jnp.exp(-(alpha**2 + tilt**2 * (1 - share)) / 2)
-    before = jnp.exp(-tilt[:, None] * y)
-    after = level[:, None] * jnp.exp((tilt * safe_sqrt(share) - alpha)[:, None] * y)
-    step = decay(share)
+    def back(carry: tuple[Array, Array], step: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+        (value, gained), (terms, (now, then), is_fine, later) = carry, step
+        alpha, drift, lag, share, remaining = terms
+        last = then * jnp.where(is_fine, fine, coarse)
+        bond = jnp.exp(-alpha * (states.y + drift + alpha / 2))  # over its forward price
+        kept = bond * jnp.where(later == 0, last, states.expected(value, share))
+        # Paid at the step's end, the futures is worth its price in a state that is lower by `lag`.
+        intrinsic = states.from_modes(modes, remaining)
+        forgone = now * intrinsic - then * bond * (intrinsic - lag * slope)
+        gain = _gain(kept, forgone, later < 2)
+        weights = jnp.where(is_fine, 1 + RICHARDSON, -RICHARDSON) * normal_pdf(states.y + drift)
+        return (kept - forgone + gain, gained + weights * gain), None
 
-    remaining = decay(safe_divide(variance[:-1], variance[-1]))
-
-    def with_interest(final: Array) -> tuple[Array, Array]:
-        """What a martingale is worth if received after the last step, and each step's interest."""
-        value = (remaining * (final @ to_modes)[None]) @ to_grid
-        later = jnp.vstack([value[1:], final[None]])
-        delayed = after * ((((before * later) @ to_modes) * step) @ to_grid)
-        return delayed[-1], value - delayed
-
-    (price, on_price), (cash, on_cash) = with_interest(futures), with_interest(jnp.ones(POINTS))
-    weights = discounts[:-1, None] * normal_pdf(y + forward_drift(model, now)[:, None]) * spacing
-
-    def back(state: tuple[Array, Array], terms: tuple[Array, ...]) -> tuple[Any, None]:
-        (kept, gained), (on_price, on_cash, weights, before, step, after) = state, terms
-        forgone = sign * (on_price - strike * on_cash)
-        gain = _gain(kept, forgone)
-        modes = (before * (kept - forgone + gain)) @ to_modes
-        return (after * ((modes * step) @ to_grid), gained + weights * gain), None
-
-    # The last step is in closed form, which keeps the payoff's kink off the grid.
-    slope = jnp.abs(jnp.asarray(jnp.gradient(futures, spacing)))
-    kept = bachelier(sign * (strike * cash - price), slope * safe_sqrt(1 - share[-1]) * level[-1])
-    terms = on_price, on_cash, weights, *(jnp.roll(x, 1, axis=0) for x in (before, step, after))
-    (_, gained), _ = lax.scan(back, (kept, jnp.zeros(POINTS)), terms, reverse=True)
-    return gained.sum()
+    terms = jnp.stack([loading * deviation, drift, lag, share, remaining], axis=1)
+    each = terms, curve.discount(times.T), steps.is_fine, steps.later
+    nothing = jnp.zeros_like(payoff)
+    (_, gained), _ = lax.scan(jax.checkpoint(back, prevent_cse=False), (nothing, nothing), each)
+    return gained.sum() * states.spacing
 
 
 def american_price(
@@ -115,12 +133,6 @@ def american_price(
     model: Model,
 ) -> Array:
     """The price with the premium paid up front: never below the `european`, nor intrinsic value."""
-    states, is_at_expiry = np.append(_basis()[0], 0.0), np.arange(POINTS + 1) < POINTS
-    futures = view.futures_prices(jnp.asarray(states), is_at_expiry)
-    fine = np.linspace(0, 1, STEPS + 1)
-    times = expiry * np.stack([fine, np.maximum(2 * fine - 1, 0)]) ** CROWDING  # and half as many
-    premiums = jax.vmap(lambda t: _premium(t, futures[:-1], strike, sign, curve, model))(times)
-    premium = premiums @ np.array([1 + RICHARDSON, -RICHARDSON])
-    return jnp.maximum(
-        european + jnp.where(premium < 0, 0.0, premium), sign * (futures[-1] - strike)
-    )
+    premium = _premium(sign * (_futures_at_expiry(view) - strike), expiry, curve, model)
+    held = european + jnp.where(premium < 0, 0.0, premium)
+    return jnp.maximum(held, sign * (view.today() - strike))

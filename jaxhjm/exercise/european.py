@@ -3,14 +3,36 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxhjm.exercise.bivariate import bivariate_cdf
 from jaxhjm.exercise.outlook import Outlook
-from jaxhjm.numerics import bivariate_cdf, normal_cdf
-from jaxhjm.roots import falling_root
+from jaxhjm.numerics import normal_cdf
+from jaxhjm.roots import is_inside, newton, stationary
 
 
 def _in_the_money(y: Array, data: tuple[Outlook, Array]) -> Array:
     view, strike = data
-    return view.futures_prices(y[None])[0] - strike
+    return view.parts(y).sum() - strike
+
+
+def _boundary(view: Outlook, strike: Array, drift: Array) -> Array:
+    """The state at the expiry in which the futures is at the strike."""
+    held, level, shift = lax.stop_gradient((view, strike, drift))
+
+    def with_slope(y: Array) -> tuple[Array, Array]:
+        parts = held.parts(y)
+        return parts.sum() - level, -held.rho * jnp.sum(parts * held.alpha)
+
+    reach = 9.0 + jnp.abs(held.alpha).max() + jnp.abs(shift)
+    y = newton(with_slope, reach)
+    return stationary(_in_the_money, y, is_inside(y, reach), (view, strike))
+
+
+def _exercised_left_of(
+    kappa: Array, gaps: Array, shift: Array, edge: Array, rho: Array, rest: Array, is_put: Array
+) -> Array:
+    top = kappa + shift[None]
+    chance = bivariate_cdf(top, edge[None], rho, rest) - is_put * normal_cdf(top)
+    return jnp.sum(gaps * chance, axis=0)
 
 
 def expected_payoff(view: Outlook, strike: Array, sign: Array, drift: Array) -> Array:
@@ -18,16 +40,11 @@ def expected_payoff(view: Outlook, strike: Array, sign: Array, drift: Array) -> 
 
     A call is exercised below one boundary. A put is that call less the forward contract.
     """
-    alpha, rho, is_put = view.f.alpha, view.rho, (1 - sign) / 2
-    reach = lax.stop_gradient(9.0 + jnp.abs(alpha).max() + jnp.abs(drift))
-    boundary = falling_root(_in_the_money, reach, (view, strike)) + drift
-    tilt, edge = jnp.exp(alpha * rho * drift), boundary + rho * alpha
-
-    def below(kappa: Array) -> Array:
-        top = kappa + rho * drift + alpha[None]
-        chance = bivariate_cdf(top, edge[None], rho, view.rest) - is_put * normal_cdf(top)
-        return tilt[None] * chance
-
-    received = view.total(tilt * sign * normal_cdf(sign * edge), below)
+    alpha, rho, boundary = view.alpha, view.rho, _boundary(view, strike, drift) + drift
+    edge = boundary + rho * alpha
+    terms = alpha + rho * drift, edge, rho, view.rest, (1 - sign) / 2
+    weights = view.last * sign * normal_cdf(sign * edge)
+    weights += view.over_crossings(_exercised_left_of, *terms)
+    received = jnp.sum(weights * jnp.exp(alpha * rho * drift))
     payoff = received - strike * sign * normal_cdf(sign * boundary)
     return jnp.where(payoff < 0, 0.0, payoff)  # rounding, far out of the money

@@ -1,26 +1,33 @@
 """A futures' price at an option's expiry, as a function of the state then.
 
 With `X` and `Y` the standardised states at the fixing and at the expiry, `X = rho Y + rest E` for
-an independent normal `E`, and the futures is at `E[min_i f_i(X) | Y]`. The crossings are those of
-the futures today, so every strike and every `Y` shares one envelope.
+an independent normal `E`, and the futures is at `E[min_i f_i(X) | Y]`. The minimum is the function
+that is lowest on the far right, plus a gap to the left of each crossing. The crossings are those of
+the futures today, so every strike and every `Y` shares them.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
+from numpy.polynomial import chebyshev
 
 from jaxhjm.curve import Discounting
-from jaxhjm.envelope import Exponentials, sum_blocks
+from jaxhjm.envelope import Exponentials
 from jaxhjm.model import Model
-from jaxhjm.numerics import normal_cdf, safe_divide, safe_sqrt
-from jaxhjm.search import Crossings, find_crossings
+from jaxhjm.numerics import batch_max, normal_cdf, normal_pdf, safe_divide, safe_sqrt
+from jaxhjm.roots import implicit, sparse_jvp, stationary
+from jaxhjm.search import BLOCK, Crossings, find_crossings
 
 NODES = 20
 WIDEST = 2.2  # half the range of alpha; up to 1.7, NODES interpolate to 1e-10, and here to 1e-8
+
+Term = Callable[..., Array]  # of `kappa [K, 1]`, `gaps [K, J]` and more; it sums over the `K`
 
 
 class Future(Protocol):
@@ -34,66 +41,148 @@ class Future(Protocol):
         """Those sums, in the standardised state at the `fixing`."""
 
 
-def _condensed(f: Exponentials) -> Exponentials:
-    """The same functions from `NODES` exponentials, by Chebyshev interpolation in `alpha`."""
+@jax.custom_jvp
+def _chebyshev(u: Array) -> Array:
+    """The first `NODES` Chebyshev polynomials, `[NODES, T]`."""
+    start = jnp.ones_like(u), u
+    return lax.scan(lambda t, _: ((t[1], 2 * u * t[1] - t[0]), t[0]), start, length=NODES)[1]
+
+
+@_chebyshev.defjvp
+def _chebyshev_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    values = _chebyshev(*primals)
+    return values, (chebyshev.chebder(np.eye(NODES)).T @ values[:-1]) * tangents[0][None]
+
+
+def _condensed(f: Exponentials) -> tuple[Array, Array]:
+    """The weights `[n, J]` and `alpha [J]` of the same functions, with `J` at most `NODES`.
+
+    They come from Chebyshev interpolation in `alpha`.
+    """
     if len(f.alpha) <= NODES:
-        return Exponentials(f.weights * f.factors[None], jnp.ones_like(f.alpha), f.alpha)
-    low, high = lax.stop_gradient((f.alpha.min(), f.alpha.max()))
+        return f.weights * f.factors[None], f.alpha
+    low, high = lax.stop_gradient(f.alpha).min(), lax.stop_gradient(f.alpha).max()
     centre, radius = (high + low) / 2, jnp.maximum((high - low) / 2, 0.01)
-    angles = np.pi * (np.arange(NODES) + 0.5) / NODES
-    to_nodes = np.cos(np.outer(np.arange(NODES), angles)) * 2 / NODES
-    to_nodes[0] /= 2
-    u = (f.alpha - centre) / radius
-    _, chebyshev = lax.scan(
-        lambda t, _: ((t[1], 2 * u * t[1] - t[0]), t[0]), (jnp.ones_like(u), u), length=NODES
-    )
-    weights = f.weights @ (f.factors[:, None] * (chebyshev.T @ to_nodes))
+    nodes = chebyshev.chebpts1(NODES)
+    to_nodes = np.linalg.inv(chebyshev.chebvander(nodes, NODES - 1))
+    shares = _chebyshev((f.alpha - centre) / radius).T @ to_nodes
     trusted = jnp.where(radius <= WIDEST, 1.0, jnp.nan)
-    return Exponentials(weights * trusted, jnp.ones(NODES), centre + radius * np.cos(angles))
+    return f.weights @ (f.factors[:, None] * (shares * trusted)), centre + radius * nodes
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _sum_crossings(term: Term, found: Array, kappa: Array, gaps: Array, more: Any) -> Array:
+    """`term` of all the crossings. It stops at those `found`, as the gaps of the others are 0."""
+
+    @jax.jit
+    def part(block: Array) -> Array:
+        rows = (lax.dynamic_slice_in_dim(x, block * BLOCK, BLOCK) for x in (kappa, gaps))
+        return term(*rows, *more)
+
+    start = jnp.zeros(part.eval_shape(found).shape)
+    blocks = lax.div(batch_max(found) + (BLOCK - 1), np.int32(BLOCK))
+    return lax.while_loop(
+        lambda s: s[0] < blocks, lambda s: (s[0] + 1, s[1] + part(s[0])), (np.int32(0), start)
+    )[1]
+
+
+def _sum_crossings_rule(term: Term, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    """Derivatives take every row at once, which compiles to far less than a loop's would."""
+    return sparse_jvp(lambda x: term(x[0], x[1], *x[2]), primals[1:], tangents[1:])
+
+
+_sum_crossings.defjvp(_sum_crossings_rule, symbolic_zeros=True)
+
+
+def _gap_at(kappa: Array, data: tuple[Array, Array]) -> Array:
+    gaps, alpha = data
+    return jnp.sum(gaps * normal_pdf(kappa + alpha[None]), axis=1, keepdims=True)
+
+
+def _left_of(kappa: Array, gaps: Array, centres: Array, rest: Array) -> Array:
+    return jnp.sum(gaps * normal_cdf((kappa - centres[None]) / rest), axis=0)
 
 
 class Outlook(NamedTuple):
-    f: Exponentials  # with factors of 1
-    crossings: Crossings | None  # none for a single function
+    """Functions are given by their weights on the `J` of `exp(-alpha^2 / 2 - alpha X)`."""
+
+    alpha: Array  # [J]
+    last: Array  # [J]: the function that is lowest on the far right
+    found: Array  # []: how many of the `K` rows hold crossings; `K` is 0 for a single function
+    kappa: Array  # [K, 1]
+    gaps: Array  # [K, J]: the lowest function to the left of a crossing, less that to its right
     rho: Array
     rest: Array  # sqrt(1 - rho^2), at least 1e-7
 
-    def total(self, whole: Array, below: Callable[[Array], Array]) -> Array:
-        """A linear functional of the envelope, given its values on each exponential.
+    def over_crossings(self, term: Term, *more: ArrayLike, is_stationary: bool = True) -> ArrayLike:
+        """`term(kappa, gaps, *more)`, with crossings that move as the functions do."""
+        if len(self.kappa) == 0:
+            return 0.0
+        follow = stationary if is_stationary else implicit
+        used = np.arange(len(self.kappa), dtype=np.int32)[:, None] < self.found
+        kappa = follow(_gap_at, self.kappa, used, (self.gaps, self.alpha))
+        return _sum_crossings(term, self.found, kappa, self.gaps, more)
 
-        `whole [..., T]` has those, and `below(kappa [K, 1])` gives `[..., K, T]`, those on each
-        exponential cut off above each crossing.
-        """
-        f = self.f
-        if self.crossings is None:
-            return whole @ f.weights[0]
-        return sum_blocks(
-            lambda block: jnp.tensordot(below(block.kappa[:, None]), block.sides @ f.weights, 2),
-            whole @ f.weights[self.crossings.last],
-            f,
-            self.crossings,
-            heavy=True,
-        )
+    def parts(self, y: Array) -> Array:
+        """The futures price in the state `y` at the expiry, as a part for each exponential."""
+        alpha, known = self.alpha, self.rho * y
+        weights = self.last + self.over_crossings(_left_of, known - self.rest**2 * alpha, self.rest)
+        return weights * jnp.exp(-alpha * (known + self.rho**2 * alpha / 2))
 
-    def futures_prices(self, y: Array, is_at_expiry: ArrayLike = True) -> Array:
-        """In each of the states `y [m]` at the expiry; or today, where it is not at the expiry."""
-        when = jnp.broadcast_to(is_at_expiry, y.shape)[:, None]
-        rho, rest = jnp.where(when, self.rho, 0.0), jnp.where(when, self.rest, 1.0)
-        alpha, known = self.f.alpha[None], rho * y[:, None]
-        level = jnp.exp(-alpha * (known + rho**2 * alpha / 2))
+    def today(self) -> Array:
+        """The futures price today."""
+        return jnp.sum(self.last + self.over_crossings(_left_of, -self.alpha, np.ones(())))
 
-        def below(kappa: Array) -> Array:
-            room = (kappa[None] - known[:, None]) / rest[:, None]
-            return level[:, None] * normal_cdf(room + (rest * alpha)[:, None])
 
-        return self.total(level, below)
+def _joined(weights: Array, alpha: Array, crossings: Crossings | None, share: Array) -> Outlook:
+    """`share` is the part of the state's variance at the fixing that is known by the expiry."""
+    share = jnp.where(share < 1 - 1e-14, share, 1 - 1e-14)
+    correlation = safe_sqrt(share), jnp.sqrt(1 - share)
+    if crossings is None:
+        nothing = jnp.zeros((), jnp.int32), jnp.zeros((0, 1)), weights[:0]
+        return Outlook(alpha, weights[0], *nothing, *correlation)
+    size = -(-(len(crossings.kappa) - 1) // BLOCK) * BLOCK
+    slots = np.arange(size + 1, dtype=np.int32)
+    used, places = slots < crossings.found, np.minimum(slots, len(crossings.kappa) - 1)
+    order = jnp.where(used, crossings.left[places], crossings.last)
+    lowest = weights.at[order].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    last = lowest[-1] * jnp.where(crossings.complete, 1.0, jnp.nan)
+    kappa = jnp.where(used, crossings.kappa[places], 0.0)[:-1, None]
+    found = jnp.minimum(crossings.found, size)
+    return Outlook(alpha, last, found, kappa, lowest[:-1] - lowest[1:], *correlation)
+
+
+def _crossings(f: Exponentials) -> Crossings | None:
+    return find_crossings(*f) if len(f.weights) > 1 else None
+
+
+def _terms(
+    future: Future, expiry: Array, curve: Discounting, model: Model
+) -> tuple[Exponentials, Array, Array, Array]:
+    f, fixing = future.exponentials(curve, model), future.fixing
+    variances = model.V(jnp.stack([expiry, fixing]), fixing)
+    return lax.stop_gradient(f), *_condensed(f), safe_divide(variances[0], variances[1])
 
 
 def outlook(future: Future, expiry: Array, curve: Discounting, model: Model) -> Outlook:
-    if hasattr(future, "at"):  # which futures it is depends on the market
-        future = future.at(curve, model)
-    f, fixing = future.exponentials(curve, model), future.fixing
-    share = safe_divide(model.V(expiry, fixing), model.V(fixing, fixing))
-    share = jnp.where(share < 1 - 1e-14, share, 1 - 1e-14)
-    crossings = find_crossings(*lax.stop_gradient(f)) if len(f.weights) > 1 else None
-    return Outlook(_condensed(f), crossings, safe_sqrt(share), jnp.sqrt(1 - share))
+    """The outlook for one futures, from an option's `expiry` in years."""
+    f, weights, alpha, share = _terms(future, expiry, curve, model)
+    return _joined(weights, alpha, _crossings(f), share)
+
+
+def cheapest_outlook(futures: Future, expiry: Array, curve: Discounting, model: Model) -> Outlook:
+    """That of the lowest priced of `futures`, which have a first axis. Of equals, the first wins.
+
+    The choice comes last, so that under a `vmap` over curves all of them share the baskets' arrays.
+    """
+
+    def search(terms: Any) -> tuple[Crossings | None, Array]:
+        f, weights, alpha, share = terms
+        crossings = _crossings(f)
+        return crossings, _joined(weights, alpha, crossings, share).today()
+
+    terms = jax.vmap(_terms, (0, None, None, None))(futures, expiry, curve, model)
+    crossings, prices = lax.map(search, lax.stop_gradient(terms))
+    choice = prices.argmin()
+    chosen = jax.tree.map(lambda x: x[choice], (terms[1], terms[2], crossings, terms[3]))
+    return _joined(*chosen)

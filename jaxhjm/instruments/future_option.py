@@ -9,7 +9,8 @@ from jax.typing import ArrayLike
 from jaxhjm.curve import Discounting
 from jaxhjm.exercise.american import american_price
 from jaxhjm.exercise.european import expected_payoff
-from jaxhjm.exercise.outlook import Future, outlook
+from jaxhjm.exercise.outlook import Future, Outlook, cheapest_outlook, outlook
+from jaxhjm.instruments.cheaper_day import CheaperDay
 from jaxhjm.model import Model, forward_drift
 from jaxhjm.pytree import Pytree, floats, is_known
 from jaxhjm.volatility import sign_of
@@ -62,12 +63,17 @@ class FutureOption(Pytree):
     def kind(self) -> str:
         return "call" if self.sign > 0 else "put"
 
+    def _outlook(self, curve: Discounting, model: Model) -> Outlook:
+        future = self.underlying
+        if hasattr(future, "at") and not isinstance(future, CheaperDay):
+            future = future.at(curve, model)  # which futures it is depends on the market
+        if isinstance(future, CheaperDay):
+            return cheapest_outlook(future.days, self.expiry, curve, model)
+        return outlook(future, self.expiry, curve, model)
+
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The premium; see `jaxhjm.price`."""
-        view, terms = (
-            outlook(self.underlying, self.expiry, projection, model),
-            (self.strike, self.sign),
-        )
+        view, terms = self._outlook(projection, model), (self.strike, self.sign)
         if self.margined:
             return expected_payoff(view, *terms, jnp.zeros(()))
         drift = forward_drift(model, self.expiry)

@@ -1,0 +1,49 @@
+"""The bivariate normal distribution function, with its derivatives in closed form."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+from jaxhjm.numerics import normal_cdf, normal_pdf
+
+
+@jax.custom_jvp
+def bivariate_cdf(a: Array, b: Array, rho: Array, rest: Array) -> Array:
+    """`P(X < a, Y < b)` for standard normals with a correlation `rho` from 0 to 1.
+
+    `rest` is `sqrt(1 - rho^2)`, kept above 0. Plackett's integral over the correlation is accurate
+    to 1e-14 up to `sqrt(1/2)`. Above that, split on `(X - rho Y) / rest`, which has only a
+    correlation of `rest` with `X`.
+    """
+    high = rho > rest
+    split = jnp.clip((a - rho * b) / rest, -40.0, 40.0)
+    other, angle = jnp.where(high, -split, b), jnp.arcsin(jnp.where(high, -rest, rho))
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    sine = jnp.sin(angle * (nodes + 1) / 2).reshape(-1, *[1] * split.ndim)
+    exponent = (sine * (a * other)[None] - (a * a + other * other)[None] / 2) / (1 - sine * sine)
+    bend = angle / (4 * math.pi) * jnp.tensordot(weights, jnp.exp(exponent), 1)
+    share = normal_cdf(split)
+    below_a, below_b = normal_cdf(a), normal_cdf(b)
+    return bend + jnp.where(high, share * below_b + (1 - share) * below_a, below_a * below_b)
+
+
+def _bivariate_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    """`rest` follows `rho`, whose slope therefore stands for both."""
+    a, b, rho, rest = primals
+    value, split = bivariate_cdf(*primals), (a - rho * b) / rest
+    slopes = (
+        lambda: normal_pdf(a) * normal_cdf((b - rho * a) / rest),
+        lambda: normal_pdf(b) * normal_cdf(split),
+        lambda: normal_pdf(b) / rest * normal_pdf(split),
+    )
+    moves = zip(slopes, tangents[:3], strict=True)
+    changes = [slope() * t for slope, t in moves if type(t) is not SymbolicZero]
+    return value, sum(changes[1:], changes[0]) if changes else jnp.zeros_like(value)
+
+
+bivariate_cdf.defjvp(_bivariate_rule, symbolic_zeros=True)
