@@ -8,15 +8,9 @@ from typing import Any
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.months import MONTH_LETTERS
 from risk.errors import some
-from risk.files.bonds import TERMS
+from risk.files.columns import BASKETS
 from risk.files.table import Reader, Row, read_table
 
-COLUMNS = TERMS | {
-    "contract": "contract future futures",
-    "conversion_factor": "conversionfactor convfac factor cf pricefactor",
-    "issue": "issue issuedate",
-    "first_coupon": "firstcoupon firstcoupondate",
-}
 _EUREX = re.compile(r"(\w+) SI (\d{4})(0[1-9]|1[0-2])\d\d \w+")
 
 
@@ -32,7 +26,7 @@ def read_baskets(
     """The rows of each contract that is known."""
     baskets, unknown = defaultdict(list), set()
     for source in sources:
-        for row in read_table(source, "baskets", COLUMNS, ["contract", "id"], reader).rows:
+        for row in read_table(source, "baskets", BASKETS, ["contract", "id"], reader).rows:
             row.require("contract", "id")
             code = _code(row.text("contract"))
             try:

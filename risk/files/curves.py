@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from contextlib import suppress
 from datetime import date
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,16 +12,14 @@ from jaxhjm.contracts.codes import parse_code
 from jaxhjm.contracts.short_rates import ShortRateContract
 from jaxhjm.contracts.tenors import Tenor, parse_forward, parse_tenor
 from risk.errors import InputError, located, some
-from risk.files.dates import AmbiguousDate, parse_date
+from risk.files.days import settle_date_order
+from risk.files.grids import is_mapping
+from risk.files.headings import Headings, squeezed
+from risk.files.columns import CURVE
 from risk.files.table import Reader, Row, Table, read_table
 
 MOST_NODES = 200
-COLUMNS = {
-    "date": "date observationdate asof asofdate valuationdate tradedate timeperiod day datum",
-    "type": "type kind instrumenttype",
-    "tenor": "tenor term maturity",
-    "quote": "quote rate yield value",
-}
+_BEFORE_A_WEEK = ("tn", "tomnext", "tomorrownext", "sn", "spotnext")
 
 
 class Quote(NamedTuple):
@@ -36,19 +33,14 @@ def heading_tenor(heading: Any) -> Tenor | None:
     return parse_tenor(re.sub(r"\(.*\)|%", "", str(heading)))
 
 
-def _is_wide(header: list[Any]) -> bool:
-    return any(heading_tenor(cell) or "BANK DISCOUNT" in str(cell).upper() for cell in header)
+def _is_wide(headings: Headings) -> bool:
+    return headings.layout is not None or any(map(heading_tenor, headings.names))
 
 
-def _tenor_columns(table: Table, kind: str) -> dict[Tenor, int]:
+def _tenor_columns(table: Table, kind: str, is_strict: bool) -> dict[Tenor, int]:
     """The columns of a wide file. The Federal Reserve's has both zero rates and par yields."""
-    if any("BANK DISCOUNT" in str(heading).upper() for heading in table.header):
-        raise table.error(
-            "these are Treasury bill rates, which are no curve; "
-            "download the Daily Treasury Par Yield Curve Rates"
-        )
     columns: dict[Tenor, int] = {}
-    for index, heading in enumerate(map(str, table.header)):
+    for index, heading in enumerate(table.names):
         tenor = heading_tenor(heading)
         if heading.upper().startswith("SVENY" if kind == "par" else "SVENPY"):
             continue
@@ -56,49 +48,28 @@ def _tenor_columns(table: Table, kind: str) -> dict[Tenor, int]:
             raise table.error(f"the tenor {tenor} has two columns")
         if tenor:
             columns[tenor] = index
-        elif heading[:1].isdigit():
+        elif heading[:1].isdigit() or (is_strict and index not in table.columns.get("date", ())):
             raise table.error(f"the heading {heading!r} is no tenor; write it as 3M or 10Y")
     return columns
-
-
-def settle_date_order(table: Table) -> None:
-    with suppress(ValueError):  # what is no date at all is reported later, with its row
-        _settle_date_order(table)
-
-
-def _settle_date_order(table: Table) -> None:
-    """Where no day is above 12, take the order that makes a run of days, or the Treasury's own."""
-    cells = {row.cell("date") for row in table.rows} - {None}
-    try:
-        for cell in cells:
-            parse_date(cell, table.date_order)
-    except AmbiguousDate:
-        days = {o: sorted(parse_date(cell, o) for cell in cells) for o in ("mdy", "dmy")}
-        runs = [o for o, d in days.items() if all((b - a).days <= 4 for a, b in pairwise(d))]
-        if len(runs) == 1 and len(cells) > 2:
-            table.date_order = runs[0]
-        elif {"10 Yr", "1 Yr"} & set(table.header):
-            table.date_order = "mdy"
-            table.reader.notes.add(
-                f"{table.name}: dates are read month first, as the Treasury writes them; "
-                "if they are not, add --date-order dmy"
-            )
 
 
 class CurveFile:
     """The quotes of a file, by day. `kind` is what a quote is, unless its row says otherwise."""
 
     def __init__(self, source: Any, kind: str, reader: Reader) -> None:
-        table = read_table(source, "curve", COLUMNS, ["tenor", "quote"], reader, _is_wide)
-        self.name, self.kind = table.name, kind
+        table = read_table(source, "curve", CURVE, ["tenor", "quote"], reader, _is_wide)
+        self.name, self.kind = table.name, (table.layout and table.layout.quotes) or kind
         is_long = {"tenor", "quote"} <= table.columns.keys()
-        self.columns = None if is_long else _tenor_columns(table, kind)
+        self.columns = None if is_long else _tenor_columns(table, kind, is_mapping(source))
         settle_date_order(table)
         self.days: dict[date | None, list[Row]] = defaultdict(list)
+        latest = date.today().year + 30
         for row in table.rows:
-            if self.columns is None or any(row.cell(i) is not None for i in self.columns.values()):
-                row.require(*{"date"} & table.columns.keys())
-                self.days[row.day("date", date.today().year + 30)].append(row)
+            if self.columns is None or not all(map(row.lacks, self.columns.values())):
+                day = row.day("date", latest)
+                if day is None and "date" in table.columns:
+                    raise row.error("the date is missing")
+                self.days[day].append(row)
         if not self.days:
             raise table.error("there are no quotes under this header")
 
@@ -130,8 +101,14 @@ class CurveFile:
 
     def _quotes(self, row: Row, day: date) -> list[Quote]:
         if self.columns is None:
+            if squeezed(row.text("tenor")) in _BEFORE_A_WEEK:
+                row.table.reader.notes.add(
+                    f"{self.name}: tom-next and spot-next quotes are set aside; "
+                    "the curve is interpolated over those two days"
+                )
+                return []
             return [self._long_quote(row, day)]
-        values = {tenor: row.value(index) for tenor, index in self.columns.items()}
+        values = {tenor: row.figure(index) for tenor, index in self.columns.items()}
         return [Quote(self.kind, t, value, row) for t, value in values.items() if value is not None]
 
     def on(self, day: date) -> list[Quote]:
@@ -155,6 +132,8 @@ class CurveFile:
                 raise quote.row.error(
                     f"a second quote for the {other.tenor} of row {other.row.number}"
                 )
+        if not quotes:
+            raise rows[0].error("there is no other quote to make a curve of")
         if len(quotes) > MOST_NODES:
             raise rows[0].error(f"{len(quotes)} quotes are over the limit of {MOST_NODES} nodes")
         return sorted(quotes.values(), key=lambda quote: quote.tenor.after(day))
@@ -164,6 +143,27 @@ class CurveFile:
         rows = self.days[day]
         quotes = self._quotes(rows[0], day) if len(rows) == 1 else self.on(day)
         return {quote.tenor: quote.percent for quote in quotes if isinstance(quote.tenor, Tenor)}
+
+    def _rows_beside(self, day: date) -> list[Row]:
+        """The rows of the file's days just before and just after one."""
+        before = max((other for other in self.days if other and other < day), default=None)
+        after = min((other for other in self.days if other and other > day), default=None)
+        return [row for other in (before, after) if other for row in self.days[other]]
+
+    def _has_low_rates(self, day: date) -> bool:
+        """Whether a day's small quotes are in percent: they move by degrees to ones that are."""
+        dates = self.dates
+        if day not in dates:
+            return False
+        place = dates.index(day)
+        for run in (dates[place:], dates[place::-1]):
+            sizes = (max((abs(q.percent) for q in self.on(own)), default=0.0) for own in run)
+            for size, following in pairwise(sizes):
+                if following > 10 * size:
+                    break
+                if following >= 0.2:
+                    return True
+        return False
 
     def checked(self, day: date) -> list[Quote]:
         """`on`, refused if the unit is wrong, and with warnings for what looks odd."""
@@ -176,7 +176,7 @@ class CurveFile:
                 f"its {largest.tenor} quote is {largest.percent:g}"
             )
         is_sure = largest.kind == "future" or any("%" in str(cell) for cell in row.cells)
-        if 0 < abs(largest.percent) < 0.2 and not is_sure:
+        if 0 < abs(largest.percent) < 0.2 and not (is_sure or self._has_low_rates(day)):
             raise row.error(
                 f"quotes are in percent (4.25, not 0.0425), but the largest is "
                 f"{largest.percent:g}; if rates really are this low, write them with a % sign"
@@ -188,6 +188,11 @@ class CurveFile:
                     f"{right.percent:g} at {right.tenor}; check that both are in percent"
                 )
         quoted = {quote.tenor for quote in quotes}
-        if blank := [str(tenor) for tenor in self.columns or () if tenor not in quoted]:
+        beside = self._rows_beside(day)
+        if blank := [
+            str(tenor)
+            for tenor, index in (self.columns or {}).items()
+            if tenor not in quoted and not (beside and all(own.lacks(index) for own in beside))
+        ]:
             notes.add(f"{row.where}: no quote for {some(blank)}, so the curve has no node there")
         return quotes

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from risk.errors import InputError
+from risk.files.layouts import CODE_PAGES
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +17,9 @@ _EASTERN = ["cp932", "cp1251", "gb18030", "cp950", "cp949", "cp1253"]
 
 def _code_page(content: bytes) -> str:
     """Western text has its accents one or two at a time."""
+    for heading, page in CODE_PAGES.items():
+        if heading.encode(page) in content[:2000]:
+            return page
     has_runs = re.search(rb"[\x80-\xff]{3}", content)
     if not has_runs and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"

@@ -6,17 +6,21 @@ from datetime import date
 from typing import Any
 
 from jaxhjm.contracts.indices import INDICES
-from risk.files.curves import COLUMNS as CURVE_COLUMNS
-from risk.files.curves import settle_date_order
-from risk.files.table import Reader, plain, read_table
+from risk.errors import some
+from risk.files.columns import FIXINGS
+from risk.files.days import settle_date_order
+from risk.files.headings import plain, series_name
+from risk.files.table import Reader, Table, read_table
 
-_NAMES = {name.lower(): name for name in INDICES} | {"dff": "EFFR", "iudsoia": "SONIA"}
+_NAMES = {name.lower(): name for name in INDICES} | {"str": "ESTR"}  # the last is written €STR
 NEAR_ZERO = range(2009, 2023)  # years in which a rate in percent could look like a decimal
-COLUMNS = {
-    "date": f"effectivedate fixingdate {CURVE_COLUMNS['date']}",
-    "rate": f"rate fixing value obsvalue {' '.join(_NAMES)}",
-    "index": "ratetype index",
-}
+COLUMNS = FIXINGS | {"rate": f"{FIXINGS['rate']} {' '.join(_NAMES)}"}
+
+
+def _series(table: Table) -> list[str]:
+    """What a column that names each row's series holds. One that numbers the rows names none."""
+    texts = [text for index in table.columns.get("index", [])[:1] for text in table.distinct[index]]
+    return [text for text in texts if not text.isdigit()]
 
 
 def read_fixings(sources: Mapping[str, list[Any]], reader: Reader) -> dict[str, dict[date, float]]:
@@ -25,23 +29,29 @@ def read_fixings(sources: Mapping[str, list[Any]], reader: Reader) -> dict[str, 
     for given, source in ((name, file) for name, files in sources.items() for file in files):
         table = read_table(source, "fixings", COLUMNS, ["date", "rate"], reader)
         settle_date_order(table)
-        headed = {_NAMES.get(plain(table.header[i]), ""): i for i in table.columns["rate"][::-1]}
+        headed = {_NAMES.get(plain(table.names[i]), ""): i for i in table.columns["rate"][::-1]}
         if given and not {given, ""} & headed.keys():
             raise table.error(f"these are fixings of {', '.join(headed)}, not of {given}")
-        largest = None
+        largest, latest, count = None, date.today().year + 30, 0
+        series = {text: series_name(text) or text.upper() for text in _series(table)}
         for row in table.rows:
             for heading, column in headed.items():
-                name = row.text("index").upper() or heading or given
-                if (rate := row.value(column)) is None or given not in ("", name):
+                name = series.get(row.text("index")) or heading or given
+                if name not in INDICES and name != given:
+                    continue
+                if given not in ("", name) or (rate := row.figure(column)) is None:
                     continue
                 row.require("date")
-                day = row.day("date", date.today().year + 30) or date.min
+                day, count = row.day("date", latest) or date.min, count + 1
                 if abs(rate) > 50 or fixings[name].setdefault(day, rate / 100) != rate / 100:
                     raise row.error(
                         f"{rate:g} is no rate in percent, or not the only one for {day}"
                     )
                 if day.year not in NEAR_ZERO and name != "TONA":
                     largest = max(largest or 0.0, abs(rate) + ("%" in row.text(column)))
+        if series and not count:
+            names = some(sorted(set(series.values())))
+            raise table.error(f"these are figures of {names}, not of {given or 'a known rate'}")
         if largest and largest < 0.06:
             raise table.error(
                 f"fixings are in percent (4.3, not 0.043), but the largest is {largest:g}; "

@@ -1,18 +1,26 @@
-"""The cells of a CSV file, a workbook or a data frame, before their meaning is known."""
+"""The cells of a file or of a Python object, before their meaning is known."""
 
 import csv
 import io
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any, NamedTuple
 
 from risk.errors import InputError
 from risk.files.encodings import decode
 from risk.files.storage import read_bytes
+from risk.files.workbooks import read_sheets
 
 MOST_ROWS = 1_000_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_INVISIBLE = " \t\r\n\u00a0\u202f\u200b\ufeff"
+_INVISIBLE = " \t\r\n\u00a0\u202f\u200b\ufeff\u3000"
+_PAIRS = {  # what the keys and the values of a dictionary are
+    "positions": ["instrument", "quantity"],
+    "prices": ["instrument", "price"],
+    "fixings": ["date", "rate"],
+}
 
 Line = tuple[Any, list[Any]]  # the row's number as its owner sees it, and its cells
 
@@ -24,6 +32,8 @@ class Grid(NamedTuple):
     lines: Iterator[Line]
     delimiter: str = ""
     guess: str = ""  # the code page, if that had to be guessed
+    sheet: str = ""
+    is_hidden: bool = False
 
 
 def _tidy(cell: Any) -> Any:
@@ -37,32 +47,36 @@ def _tidy(cell: Any) -> Any:
 def _text_lines(text: str, delimiter: str, name: str) -> Iterator[Line]:
     marked = io.StringIO(text + "\n\0", newline=None)  # an open quote swallows the last line too
     reader = csv.reader(marked, delimiter=delimiter, skipinitialspace=True)
+    is_tidy = not any(mark in text for mark in {*_INVISIBLE, "'", '"'} - {"\r", "\n", delimiter})
     start = 1
     try:
         for cells in reader:
-            if cells == ["\0"]:
-                return
-            if cells and cells[-1].endswith("\0"):
+            if cells and cells[-1][-1:] == "\0":
+                if cells == ["\0"]:
+                    return
                 raise csv.Error("a quotation mark is never closed")
             if start > MOST_ROWS:
                 raise csv.Error(f"the file is over the limit of {MOST_ROWS:,} rows")
-            yield start, [_tidy(cell) for cell in cells]
+            yield start, cells if is_tidy else [_tidy(cell) for cell in cells]
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, row {start}: {error}") from None
 
 
-def _sheets(content: bytes, name: str) -> Iterator[Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook
+def _xml_lines(text: str, name: str) -> Iterator[Line]:
+    """Records whose fields are attributes, as a statement with a section for each kind of them."""
+    from xml.etree import ElementTree
 
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for sheet in book.sheet_names:
-            rows = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-            lines = ((n, [_tidy(cell) for cell in row]) for n, row in enumerate(rows, 1))
-            yield Grid(f"{name}, sheet {sheet}" if len(book.sheet_names) > 1 else name, lines)
-    except CalamineError as error:
-        raise InputError(f"{name}: not a workbook that can be read: {error}") from None
+        records = [element for element in ElementTree.fromstring(text).iter() if element.attrib]
+    except ElementTree.ParseError as error:
+        raise InputError(f"{name}: not XML that can be read: {error}") from None
+    for tag in dict.fromkeys(record.tag for record in records):
+        own = [record.attrib for record in records if record.tag == tag]
+        header = list(dict.fromkeys(key for record in own for key in record))
+        yield "header", [tag, "Header", *header]
+        for number, record in enumerate(own, 1):
+            yield number, [tag, "Data", *(_tidy(record.get(key, "")) for key in header)]
 
 
 def _frame_lines(frame: Any) -> Iterator[Line]:
@@ -77,21 +91,82 @@ def _frame_lines(frame: Any) -> Iterator[Line]:
     yield from ((n, [_tidy(cell) for cell in row]) for n, row in zip(labels, rows, strict=True))
 
 
+def _python_cell(value: Any) -> Any:
+    """A number, a date or a text; what stands for a missing value is blank."""
+    if value is None or (not isinstance(value, str) and str(value) in ("nan", "NaT", "<NA>")):
+        return ""
+    if getattr(value, "shape", None) == () and value.dtype.kind in "iuf":
+        return value.item()
+    return _tidy(value if isinstance(value, int | float | date) else str(value))
+
+
+def _is_series(source: Any) -> bool:
+    return getattr(source, "ndim", None) == 1 and hasattr(source, "items")
+
+
+def _is_frame(source: Any) -> bool:
+    return getattr(source, "ndim", None) == 2 and hasattr(source, "notna")
+
+
+def _mapping_lines(source: Any, kind: str, name: str) -> Iterator[Line]:
+    """A dictionary or a Series of figures by name, or a dictionary of whole columns."""
+    keys, values = [key for key, _ in source.items()], [value for _, value in source.items()]
+    if values and all(isinstance(x, list | tuple) or getattr(x, "ndim", 0) == 1 for x in values):
+        if len({len(column) for column in values}) > 1:
+            raise InputError(f"{name}: its columns are not all of one length")
+        yield "header", [str(key) for key in keys]
+        yield from enumerate(list(map(_python_cell, row)) for row in zip(*values, strict=True))
+    elif kind == "curve":
+        day = getattr(source, "name", None)  # a row of a data frame is named for its date
+        pairs = [("date", day)] * isinstance(day, date) + list(zip(keys, values, strict=True))
+        yield "keys", [str(key) for key, _ in pairs]
+        yield "values", [_python_cell(value) for _, value in pairs]
+    elif kind in _PAIRS:
+        yield "header", list(_PAIRS[kind])
+        for key, value in zip(keys, values, strict=True):
+            yield key, [_python_cell(key), _python_cell(value)]
+    else:
+        raise InputError(f"{name}: expected a list of values for each column, or a data frame")
+
+
+def is_mapping(source: Any) -> bool:
+    """Whether a source is a dictionary or a Series."""
+    return isinstance(source, Mapping) or _is_series(source)
+
+
 def source_name(source: Any, kind: str) -> str:
-    return f"the {kind} data frame" if hasattr(source, "columns") else str(source)
+    """What a message calls a source."""
+    if is_mapping(source):
+        return f"the {kind} {'Series' if _is_series(source) else 'dictionary'}"
+    return f"the {kind} data frame" if _is_frame(source) else str(source)
 
 
 def grids(source: Any, kind: str, encoding: str | None = None) -> Iterator[Grid]:
-    """The ways to read a path or a data frame, the most usual first."""
+    """The ways to read a path, a data frame, a dictionary or a Series, the most usual first."""
     name = source_name(source, kind)
-    if hasattr(source, "columns"):
+    if _is_frame(source):
         yield Grid(name, _frame_lines(source))
+    elif is_mapping(source):
+        yield Grid(name, _mapping_lines(source, kind, name))
+    elif not isinstance(source, str | os.PathLike):
+        others = ", a dictionary, a Series" * (kind == "curve" or kind in _PAIRS)
+        raise InputError(
+            f"{kind}: expected the path of a file{others} or a pandas data frame, "
+            f"but got {type(source).__name__} {source!r:.60}"
+        )
     elif (content := read_bytes(source)).startswith(_WORKBOOKS):
-        yield from _sheets(content, name)
+        sheets = read_sheets(content, name)
+        for sheet, rows, is_hidden in sheets:
+            lines = ((n, [_tidy(cell) for cell in row]) for n, row in enumerate(rows, 1))
+            own = f"{name}, sheet {sheet}" if sheets[1:] else name
+            yield Grid(own, lines, sheet=sheet, is_hidden=is_hidden)
     else:
         text, guess = decode(content, name, encoding)
         if not text.strip():
             raise InputError(f"{name}: the file is empty")
+        if re.match(r"\s*<(\?xml|\w+[^,;\t\n]*>\s*<)", text):
+            yield Grid(name, _xml_lines(text.lstrip(), name))
+            return
         declared = re.match(r'"?sep=(.)', text)
         for delimiter in declared[1] if declared else ",;\t|":
             yield Grid(name, _text_lines(text, delimiter, name), delimiter, guess)

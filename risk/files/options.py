@@ -10,6 +10,7 @@ from jaxhjm.contracts.codes import option_underlying, parse_month, split_code
 from jaxhjm.contracts.options import MID_CURVES, Option, listed_expiry
 from jaxhjm.contracts.rules import Rules
 from risk.files.dates import parse_date
+from risk.files.names import month_code, usual_option_name
 from risk.files.prices import price
 from risk.files.table import Row
 
@@ -23,6 +24,8 @@ def _option(
     code: str, kind: str, strike: float, expiry: date | str, today: date, known: Mapping[str, Rules]
 ) -> Option:
     """The code may be a serial month's or a mid-curve's, or start with `O`, as `OZNG25` does."""
+    first, _, rest = code.lstrip("/").partition(" ")
+    code = first + (month_code(rest.strip()) or f" {rest}".rstrip())
     if code[:1].upper() == "O" and re.sub(r"\D\d+$", "", code[1:].upper()) in known:
         code = code[1:]
     root = re.sub(r"\D\d+$", "", code.upper())
@@ -39,6 +42,7 @@ def spelled_option(
     name: str, today: date, known: Mapping[str, Rules], expiry: date | str = ""
 ) -> Option | None:
     """The option that a name such as `ZNH25 C109` or `ZNH25 P108.5 2025-01-17` spells, if any."""
+    name = usual_option_name(name)
     match = _SPELLED.fullmatch(name)
     if match is None or " " not in name:
         return None
@@ -55,12 +59,13 @@ def spelled_option(
 
 def read_option(row: Row, today: date, known: Mapping[str, Rules]) -> Option | None:
     """The option on a row, if it holds one."""
-    name, types = row.text("instrument"), [text.lower() for text in row.texts("type")]
+    name = usual_option_name(row.text("instrument"))
+    types = [text.lower() for text in row.texts("type")]
     kind, strike = next((t for t in types if t in _KINDS), None), price(row, "strike", "futures")
     is_marked = kind or strike is not None or any("opt" in text for text in types)
     if not is_marked and not _SPELLED.fullmatch(name):
         return None
-    text = row.text("expiry")
+    text = month_code(row.text("expiry")) or row.text("expiry")
     expiry = text if parse_month(text, today) else row.day("expiry") or ""
     if spelled := spelled_option(name, today, known, expiry):
         if strike not in (None, spelled.strike) or (kind and _KINDS[kind] != spelled.kind):

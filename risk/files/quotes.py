@@ -2,19 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from risk.files.prices import INSTRUMENT, OPTION_COLUMNS, PRICE
+from risk.files.columns import QUOTES
 from risk.files.table import Reader, Row, read_table
 
 UNITS = ("price", "black_vol", "normal_vol")
 MOST_QUOTES = 5000
-COLUMNS = {
-    "instrument": f"{INSTRUMENT} swaption option",
-    "price": f"{PRICE} premium",
-    "black_vol": "blackvol blackvolatility lognormalvol lognormalvolatility",
-    "normal_vol": "normalvol normalvolatility bpvol nvol bacheliervol",
-    "weight": "weight weights",
-    **OPTION_COLUMNS,
-}
 
 
 class QuoteRow(NamedTuple):
@@ -25,7 +17,7 @@ class QuoteRow(NamedTuple):
 
 def read_quotes(source: Any, reader: Reader) -> list[QuoteRow]:
     """A quote's value can be read only once it is known what it is of."""
-    table = read_table(source, "quotes", COLUMNS, ["instrument"], reader)
+    table = read_table(source, "quotes", QUOTES, ["instrument"], reader)
     if not table.columns.keys() & set(UNITS):
         raise table.error(f"a quotes file needs one of the columns {', '.join(UNITS)}")
     if len(table.rows) > MOST_QUOTES:
@@ -33,7 +25,7 @@ def read_quotes(source: Any, reader: Reader) -> list[QuoteRow]:
     quotes = []
     for row in table.rows:
         row.require("instrument")
-        units = [unit for unit in UNITS if row.cell(unit) is not None]
+        units = [unit for unit in UNITS if not row.lacks(unit)]
         weight = 1.0 if row.cell("weight") is None else row.amount("weight")
         if len(units) > 1:
             raise row.error(f"it has {' and '.join(units)}; keep the one to fit to")

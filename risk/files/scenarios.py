@@ -7,12 +7,10 @@ import numpy as np
 
 from jaxhjm.contracts.tenors import Tenor
 from risk.files.curves import heading_tenor
-from risk.files.table import Reader, Row, Table, plain, read_table
+from risk.files.columns import SCENARIOS
+from risk.files.table import Reader, Row, Table, read_table
+from risk.files.headings import plain
 
-COLUMNS = {
-    "scenario": "scenario scenarioname name id date",
-    "sigma": "sigma sigmashift dsigma sigmabp vol volatility",
-}
 LARGEST_BP = 5000
 
 
@@ -52,7 +50,7 @@ def _column(table: Table, index: int) -> np.ndarray:
 
 def read_scenarios(source: Any, curves: Any, reader: Reader) -> ScenarioFile:
     """A heading may start with one of the names in `curves`, as `SOFR 10Y` does."""
-    table = read_table(source, "scenarios", COLUMNS, ["scenario"], reader)
+    table = read_table(source, "scenarios", SCENARIOS, ["scenario"], reader)
     if not table.rows:
         raise table.error("there are no scenarios under this header")
     if plain(table.header[table.columns["scenario"][0]]) == "date":
@@ -68,7 +66,7 @@ def read_scenarios(source: Any, curves: Any, reader: Reader) -> ScenarioFile:
         if (tenor := heading_tenor(text)) is None:
             if heading[:1].isdigit() or heading_tenor(rest):
                 raise table.error(f"the heading {heading!r} is no tenor; write 10Y or SOFR 10Y")
-            if plain(heading) not in ["", *" ".join(COLUMNS.values()).split()]:
+            if plain(heading) not in ["", *" ".join(SCENARIOS.values()).split()]:
                 reader.notes.add(
                     f"{table.name}: the column {heading!r} is no tenor, and is ignored"
                 )

@@ -1,5 +1,6 @@
 """Bytes and text on disk: any usual encoding in, whole files or nothing out."""
 
+import io
 import json
 import os
 import re
@@ -14,14 +15,28 @@ from risk.files.encodings import decode
 LARGEST_FILE = 200 * 2**20
 
 
+def _unzipped(content: bytes, path: Any) -> bytes:
+    import gzip
+    import zlib
+
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(content)).read(LARGEST_FILE + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip file is damaged: {error}") from None
+
+
 def read_bytes(path: Any) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, but got {type(path).__name__} {path!r:.60}")
     try:
         with open(path, "rb") as file:
-            content = file.read(LARGEST_FILE + 1)
+            is_small = 0 < os.fstat(file.fileno()).st_size <= LARGEST_FILE
+            content = file.read(-1 if is_small else LARGEST_FILE + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzipped(content, path)
     if len(content) > LARGEST_FILE:
         raise InputError(f"{path}: the file is over the limit of {LARGEST_FILE >> 20} MB")
     return content

@@ -1,82 +1,132 @@
 """The one table reader. It finds the header, names the columns, and reads cells on request."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from itertools import islice, zip_longest
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from risk.errors import InputError, Notes, located
-from risk.files.dates import evident_order, parse_date
+from risk.errors import InputError, Notes, located, some
+from risk.files.columns import Aliases
+from risk.files.dates import AmbiguousDate, evident_order, parse_date
 from risk.files.grids import Grid, Line, grids, source_name
+from risk.files.headings import Choice, Headings, find_heading, parse_choices, plain, read_headings
 from risk.files.inputs import Inputs
 from risk.files.numbers import parse_number, readings
+from risk.files.workbooks import UNCALCULATED
 
 Value = TypeVar("Value")
-Aliases = Mapping[str, str]  # each column's names, the preferred first, between spaces
 
 HEADER_WITHIN = 100  # rows
-_BLANK = {"", "-", "--", "\u2014", ".", "null", "none"}
-_BLANK |= {"na", "n/a", "n.a.", "nd", "#n/a", "#n/a n/a"}
+_BLANK = {"", "-", "--", "\u2014", ".", "null", "none", "na", "n/a", "n.a.", "nd"}
+_BLANK |= {"#n/a field not applicable"}
+_NOT_AVAILABLE = re.compile(r"#N[/.]?[AVD]\b.*", re.IGNORECASE)
+_ERROR = re.compile(rf"{_NOT_AVAILABLE.pattern}|#[^ ]+[!?]|##+|#GETTING_DATA", re.IGNORECASE)
 _KEYS = ("instrument", "id", "tenor", "date")
 _UNIT = re.compile(r"[(\[]?(|[-%$€£¥]|bps?|percent|points|contracts)[)\]]?", re.IGNORECASE)
-_TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt)\b:?", re.IGNORECASE)
+TOTAL = re.compile(r"(grand |overall |net |sub-? ?)?(totals?|sum|summe|gesamt)\b:?", re.IGNORECASE)
+_INSTRUMENT = re.compile(
+    r"(?i:.* (comdty|govt|swap|swaption|cap|floor))|/?[A-Z][A-Z0-9]{0,4} [^:]*\d|\S*\d\S*"
+)
+_SHAPE = str.maketrans("23456789", "11111111")
 
 
 @dataclass(frozen=True)
 class Reader:
-    """What settles ambiguous cells, and what has been read and warned of."""
+    """What settles ambiguous cells and columns, and what has been read and warned of."""
 
     date_order: str | None = None
     decimal: str | None = None
     notes: Notes = field(default_factory=Notes)
     encoding: str | None = None  # of what is not Unicode
     read: dict[str, list[str]] = field(default_factory=dict)  # the sources so far, by kind
+    choices: tuple[Choice, ...] = ()
+    found: set[Choice] = field(default_factory=set)  # the choices that some file has met
+
+    def check_columns(self, keys: Collection[str] | None = None) -> None:
+        """Refuse a `--column`, of any key or of these, that no file read so far has met."""
+        for key, heading in self.choices:
+            if (key, heading) not in self.found and (keys is None or key in keys):
+                raise InputError(
+                    f"--column {key}={heading}: no file that can have a {key} column has the "
+                    f"heading {heading!r}"
+                )
 
 
 def reader_for(inputs: Inputs) -> Reader:
-    """A reader that settles ambiguous cells as the inputs say, with no warnings yet."""
-    return Reader(inputs.date_order, inputs.decimal, Notes(), inputs.encoding)
+    """A reader that settles ambiguous cells and columns as the inputs say, with no warnings yet."""
+    choices = parse_choices(inputs.column)
+    return Reader(inputs.date_order, inputs.decimal, Notes(), inputs.encoding, choices=choices)
 
 
-def plain(heading: Any) -> str:
-    """A heading without case, punctuation or a unit in brackets."""
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", str(heading).lower())
+def is_heading(text: str) -> bool:
+    """Whether a cell that stands alone on its row is words, and not an instrument or an error."""
+    return not (text.isascii() and _INSTRUMENT.fullmatch(text)) and not _ERROR.fullmatch(text)
 
 
-def is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lower() in _BLANK
+class Section(NamedTuple):
+    """A header, and the lines under it."""
+
+    header: Line
+    lines: list[Line]
+    titles: list[str]  # the cells above the header
+    facts: Mapping[str, str] = {}  # by column: what the titles say of every row
 
 
 class Table:
     """The rows under a header."""
 
-    def __init__(self, grid: Grid, header: Line, aliases: Aliases, reader: Reader) -> None:
+    def __init__(self, grid: Grid, section: Section, headings: Headings, reader: Reader) -> None:
         self.name, self.delimiter, self.reader = grid.name, grid.delimiter, reader
-        self.header_row, self.header = header
-        self.columns = _columns(self.header, aliases)
-        self.titles: list[str] = []  # the cells above the header
-        self.units: list[Any] = []  # the row under it, if it holds only units
-        lines = (line for line in grid.lines if any(cell != "" for cell in line[1]))
-        self.rows = [Row(self, *line) for line in lines if line[1] != self.header]
-        if self.rows and all(_UNIT.fullmatch(str(cell)) for cell in self.rows[0].cells):
-            self.units = self.rows[0].cells
-            reader.notes.add(f"{self.rows.pop(0).where} is read as units, and changes no figure")
-        self._drop_remarks()
-        self._check_twins()
-        if grid.guess:
-            self._doubt_names(grid.guess)
-        for row in self.rows:
-            if any(cell != "" for cell in row.cells[len(self.header) :]):
+        self.header_row, self.header = section.header
+        self.names, self.columns, self.layout, self._chosen = headings
+        self.titles, self.facts, self._guess = section.titles, dict(section.facts), grid.guess
+        self.lines = [
+            line
+            for line in section.lines
+            if line[1].count("") < len(line[1]) and line[1] != self.header
+        ]
+        self.units: list[Any] = []  # the row under the header, if it holds only units
+        if self.lines and all(_UNIT.fullmatch(str(cell)) for cell in self.lines[0][1]):
+            row = Row(self, *self.lines.pop(0))
+            self.units = row.cells
+            self._unit_note = f"{row.where} is read as units, and changes no figure"
+        self._indices: dict[str, int] = {}
+
+    def keep(self, lines: list[Line]) -> None:
+        """Leave out all other lines, before any work is spent on them."""
+        self.lines = lines
+        vars(self).pop("rows", None)
+        vars(self).pop("distinct", None)
+
+    @cached_property
+    def rows(self) -> list["Row"]:
+        """The rows of data, without totals, comments, and lines of prose at the foot."""
+        rows, remarks, width = [Row(self, *line) for line in self.lines], [], len(self.header)
+        if self.units:
+            self.reader.notes.add(self._unit_note)
+        while rows and rows[-1].is_prose():
+            remarks.append(rows.pop())
+        remarks += [row for row in rows if row.is_remark()]
+        for row in remarks:
+            self.reader.notes.add(f"{row.where} is read as a remark: {row.first()!r:.50}")
+        if dropped := set(remarks):
+            rows = [row for row in rows if row not in dropped]
+        self._check_twins(rows)
+        if self._guess:
+            self._doubt_names(rows)
+        for row in rows:
+            if len(row.cells) > width and any(cell != "" for cell in row.cells[width:]):
                 raise row.error(
-                    f"it has {len(row.cells)} cells under {len(self.header)} headings; "
+                    f"it has {len(row.cells)} cells under {width} headings; "
                     f"put quotation marks around a cell that holds {self.delimiter!r}"
                 )
+        return rows
 
-    def _check_twins(self) -> None:
+    def _check_twins(self, rows: list["Row"]) -> None:
         """Two columns of one name must say the same, if only in two spellings of a date."""
 
         def meaning(row: Row, index: int) -> Any:
@@ -84,58 +134,66 @@ class Table:
                 return parse_date(row.cell(index), self.date_order)
             return row.cell(index)
 
-        headings = [plain(heading) for heading in self.header]
-        for index, *_ in self.columns.values():
-            twins = [i for i, heading in enumerate(headings) if heading == headings[index]]
-            for row in self.rows if twins[1:] else ():
+        headings = [plain(heading) for heading in self.names]
+        used = {index for index, *_ in self.columns.values()}
+        for index in used - set(self._chosen.values()):
+            twins = [i for i, own in enumerate(headings) if own == headings[index]]
+            twins = [i for i in twins if i == index or i not in used]
+            for row in rows if twins[1:] else ():
                 if len({meaning(row, twin) for twin in twins}) > 1:
                     raise self.error(
                         f"the column {self.header[index]!r} is there twice, and the two differ "
                         f"in row {row.number}"
                     )
 
-    def _doubt_names(self, encoding: str) -> None:
-        for row in self.rows:
+    def _doubt_names(self, rows: list["Row"]) -> None:
+        for row in rows:
             for name in (row.text(column) for column in ("instrument", "id", "scenario")):
                 if not name.isascii():
                     return self.reader.notes.add(
-                        f"{row.where}: {name!r} is read as {encoding}; if that is not how it is "
+                        f"{row.where}: {name!r} is read as {self._guess}; if that is not how it is "
                         "spelled, give the code page with --encoding"
                     )
-
-    def _drop_remarks(self) -> None:
-        """Leave out totals, comments, and lines of prose at the foot."""
-        remarks = []
-        while self.rows and self.rows[-1].is_prose():
-            remarks.append(self.rows.pop())
-        remarks += [row for row in self.rows if row.is_remark()]
-        for row in remarks:
-            self.reader.notes.add(f"{row.where} is read as a remark: {row.first()!r:.50}")
-        self.rows = [row for row in self.rows if not row.is_remark()] if remarks else self.rows
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.name}, row {self.header_row}: {cause}")
 
-    def _texts(self) -> Iterator[str]:
-        return (cell for row in self.rows for cell in row.cells if isinstance(cell, str))
+    def index_of(self, heading: str) -> int | None:
+        """The place of one of the user's own headings, or else of the column of that name."""
+        if heading not in self._indices:
+            index = find_heading(self.header, heading)
+            usual = self.columns.get(plain(heading), [-1])[0]
+            self._indices[heading] = usual if index is None else index
+        return None if self._indices[heading] < 0 else self._indices[heading]
+
+    @cached_property
+    def distinct(self) -> list[set[str]]:
+        """The texts that each column holds."""
+        columns = zip_longest(self.header, *(cells for _, cells in self.lines), fillvalue="")
+        return [{x for x in set(own[1:]) if isinstance(x, str) and x} for own in columns]
 
     @cached_property
     def date_order(self) -> str | None:
-        return evident_order(self._texts()) or self.reader.date_order
+        """The order that the file shows, or that was asked for, or that its publisher uses."""
+        shown = evident_order(cell for _, cells in self.lines for cell in cells)
+        return shown or self.reader.date_order or (self.layout and self.layout.date_order) or None
+
+    @cached_property
+    def shown_mark(self) -> str | None:
+        """The decimal mark that was asked for, or that the file's numbers show."""
+        if self.reader.decimal:
+            return {"point": ".", "comma": ","}[self.reader.decimal]
+        shapes = {x.translate(_SHAPE) for own in self.distinct for x in own if "," in x or "." in x}
+        marks = {mark for found in map(readings, shapes) if len(found) == 1 for mark in found}
+        return marks.pop() if len(marks) == 1 else None
 
     @cached_property
     def decimal_mark(self) -> str | None:
-        """The mark that was asked for, or that the file shows, or that its delimiter leaves."""
-        if self.reader.decimal:
-            return {"point": ".", "comma": ","}[self.reader.decimal]
-        found = (readings(text) for text in set(self._texts()) if "," in text or "." in text)
-        marks = {mark for meanings in found if len(meanings) == 1 for mark in meanings}
-        if len(marks) == 1:
-            return marks.pop()
-        return "." if self.delimiter in ("", ",") else None
+        """The `shown_mark`, or else the one that the delimiter leaves."""
+        return self.shown_mark or ("." if self.delimiter in ("", ",") else None)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, eq=False)
 class Row:
     """A row's cells, by a column's name or index. A blank cell reads as None."""
 
@@ -150,54 +208,97 @@ class Row:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.where}: {cause}")
 
+    def fault(self, column: str | int, cause: object) -> InputError:
+        """An error that names one cell."""
+        return InputError(f"{self._place(column)}: {cause}")
+
+    def _place(self, column: str | int) -> str:
+        return f"{self.where}, {self.table.header[column] if isinstance(column, int) else column}"
+
     def first(self) -> str:
-        return next(str(cell) for cell in self.cells if cell != "")
+        return str(self.cells[0] or next(cell for cell in self.cells if cell != ""))
+
+    def is_alone(self) -> bool:
+        """Whether only one cell is filled."""
+        return len(self.cells) - self.cells.count("") == 1
 
     def _names_something(self) -> bool:
         """Whether it is data, for all that its first cell looks like a remark."""
         if "scenario" in self.table.columns:  # whose names are free text
             pairs = zip_longest(self.table.header, self.cells, fillvalue="")
             is_full = all(cell != "" for heading, cell in pairs if heading != "")
-            return is_full and not _TOTAL.fullmatch(self.first()) and self.first()[:2] != "# "
+            return is_full and not TOTAL.fullmatch(self.first()) and self.first()[:2] != "# "
         return any(self.text(column) not in ("", self.first()) for column in _KEYS)
 
     def is_remark(self) -> bool:
         first = self.first()
-        return bool(first.startswith("# ") or _TOTAL.match(first)) and not self._names_something()
+        return bool(first[:2] == "# " or TOTAL.match(first)) and not self._names_something()
 
     def is_prose(self) -> bool:
-        words = self.first().split()
-        alone = sum(cell != "" for cell in self.cells) == 1
-        named = words[-1].lower() in ("comdty", "govt") if words else False
-        is_labelled = bool(re.match(r"[A-Za-z ]+:( |$)", self.first()))
-        sentence = (
-            alone and not named and (len(words) > 1 or not any(map(str.isalnum, self.first())))
-        )
+        first = self.first()
+        is_labelled = bool(re.match(r"[A-Za-z ]+:( |$)", first))
+        is_words = " " in first or first[0] == "※" or not any(map(str.isalnum, first))
+        sentence = self.is_alone() and is_words and is_heading(first)
         return sentence or self.is_remark() or (is_labelled and not self._names_something())
 
+    def written(self, column: str | int) -> Any:
+        """A cell as it stands in the file: `""` if there is none."""
+        if isinstance(column, str):
+            if (indices := self.table.columns.get(column)) is None:
+                return self.table.facts.get(column, "")
+            column = indices[0]
+        return self.cells[column] if column < len(self.cells) else ""
+
     def cell(self, column: str | int) -> Any:
-        index = column if isinstance(column, int) else self.table.columns.get(column, [-1])[0]
-        return (
-            None
-            if not 0 <= index < len(self.cells) or is_blank(self.cells[index])
-            else self.cells[index]
+        """A cell, or None if it is blank. A spreadsheet's error is refused."""
+        cell = self.written(column)
+        if not isinstance(cell, str):
+            return cell
+        if not cell or cell.lower() in _BLANK:
+            return None
+        if cell[0] == "#" and _ERROR.fullmatch(cell):
+            if cell == UNCALCULATED:
+                raise self.fault(column, "its formula has no result; open the workbook and save it")
+            raise self.fault(column, f"the cell holds the spreadsheet error {cell}")
+        return cell
+
+    def lacks(self, column: str | int) -> bool:
+        """Whether a market figure is blank or, as data vendors write that, `#N/A`."""
+        cell = self.written(column)
+        return isinstance(cell, str) and (
+            cell.lower() in _BLANK or (cell[0] == "#" and bool(_NOT_AVAILABLE.fullmatch(cell)))
         )
 
     def text(self, column: str | int) -> str:
         cell = self.cell(column)
-        whole = isinstance(cell, float) and cell.is_integer()
-        return "" if cell is None else str(int(cell) if whole else cell)
+        if cell is None or isinstance(cell, str):
+            return cell or ""
+        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
     def texts(self, column: str) -> list[str]:
         """The cells under every name of a column."""
-        return [self.text(index) for index in self.table.columns.get(column, [])]
+        return [self.text(index) for index in self.table.columns.get(column, ())]
 
-    @contextmanager
-    def reading(self, column: str | int) -> Iterator[None]:
+    def under(self, heading: str) -> str:
+        """The text under any heading, whatever its case and punctuation."""
+        table, index = self.table, self.table.index_of(heading)
+        if index is not None:
+            return "" if (cell := self.written(index)) == "" else self.text(index) or str(cell)
+        if plain(heading) in table.facts:
+            return table.facts[plain(heading)]
+        listed = some([repr(str(own)) for own in table.header if own != ""], 40)
+        raise table.error(f"there is no column {heading!r}; the headings are {listed}")
+
+    def with_cell(self, column: str, cell: Any) -> "Row":
+        """The same row, with another cell in one of its columns."""
+        index = self.table.columns[column][0]
+        cells = self.cells + [""] * (index + 1 - len(self.cells))
+        cells[index] = cell
+        return Row(self.table, self.number, cells)
+
+    def reading(self, column: str | int) -> AbstractContextManager[None]:
         """Blame this row and column for a `ValueError`."""
-        heading = self.table.header[column] if isinstance(column, int) else column
-        with located(f"{self.where}, {heading}"):
-            yield
+        return located(self._place(column))
 
     def require(self, *columns: str) -> None:
         for column in columns:
@@ -206,44 +307,145 @@ class Row:
 
     def value(self, column: str | int) -> float | None:
         """A rate, a price or a factor: never in the thousands."""
-        with self.reading(column):
-            return None if (cell := self.cell(column)) is None else parse_number(cell)
+        if (cell := self.cell(column)) is None:
+            return None
+        try:
+            return parse_number(cell)
+        except ValueError as error:
+            raise self.fault(column, error) from None
 
-    def amount(self, column: str | int) -> float:
+    def figure(self, column: str | int) -> float | None:
+        """The `value` of a market figure, or None if the row `lacks` it."""
+        return None if self.lacks(column) else self.value(column)
+
+    def amount(self, column: str | int, mark: str | None = None) -> float:
         """A number that may have its thousands grouped, from a cell that is not blank."""
-        cell, mark = self.cell(column), self.table.decimal_mark
-        with self.reading(column):
-            if "%" in str(cell):
+        cell = self.cell(column)
+        try:
+            if isinstance(cell, str) and "%" in cell:
                 raise ValueError(f"{cell!r} is a percentage, not an amount")
-            if mark is None and isinstance(cell, str) and len(set(readings(cell).values())) > 1:
-                raise ValueError(
-                    f"{cell!r} could hold a decimal mark or a thousands separator; "
-                    "say which mark the file uses with --decimal point or --decimal comma"
-                )
+            if isinstance(cell, str) and ("," in cell or "." in cell):
+                mark = mark or self.table.decimal_mark
+                if mark is None and len(set(readings(cell).values())) > 1:
+                    raise ValueError(
+                        f"{cell!r} could hold a decimal mark or a thousands separator; "
+                        "say which mark the file uses with --decimal point or --decimal comma"
+                    )
             return parse_number(cell, mark)
+        except ValueError as error:
+            raise self.fault(column, error) from None
 
     def day(self, column: str | int, latest: int = 2079) -> date | None:
-        with self.reading(column):
-            cell = self.cell(column)
-            return None if cell is None else parse_date(cell, self.table.date_order, latest)
+        if (cell := self.cell(column)) is None:
+            return None
+        try:
+            is_year_first = not isinstance(cell, str) or cell[:4].isdigit()
+            return parse_date(cell, None if is_year_first else self.table.date_order, latest)
+        except AmbiguousDate as error:
+            raise self.fault(column, error) from error
+        except ValueError as error:
+            raise self.fault(column, error) from None
 
 
 def agreed(rows: Iterable[Row], what: str, read: Callable[[Row], Value | None]) -> Value | None:
     """The one value that the rows of an instrument give, if any does."""
-    found = [(row, value) for row in rows if (value := read(row)) is not None]
-    for row, value in found[1:]:
-        if value != found[0][1]:
-            raise row.error(f"its {what} is {value}, but {found[0][1]} in {found[0][0].where}")
-    return found[0][1] if found else None
+    first, found = None, None
+    for row in rows:
+        if (value := read(row)) is None:
+            continue
+        if first is None:
+            first, found = row, value
+        elif value != found:
+            raise row.error(f"its {what} is {value}, but {found} in {first.where}")
+    return found
 
 
-def _columns(header: Sequence[Any], aliases: Aliases) -> dict[str, list[int]]:
-    headings = [plain(heading) for heading in header]
-    found = {
-        column: [headings.index(name) for name in names.split() if name in headings]
-        for column, names in aliases.items()
-    }
-    return {column: indices for column, indices in found.items() if indices}
+IsHeader = Callable[[Line], bool]
+
+
+def first_section(grid: Grid, is_header: IsHeader) -> list[Section]:
+    """Everything under the first header, if there is one near the top."""
+    above: list[str] = []
+    for line in islice(grid.lines, HEADER_WITHIN):
+        if is_header(line):
+            return [Section(line, list(grid.lines), above)]
+        above += (str(cell) for cell in line[1] if cell != "")
+    return []
+
+
+def _objection(table: Table, grid: Grid) -> str | None:
+    """Why a table must not be read, if there is a reason."""
+    if grid.is_hidden:
+        return "the sheet is hidden; unhide it if it is the one to read"
+    title = " ".join([grid.sheet, *table.titles])
+    refused = table.layout.refused if table.layout else {}
+    return next((why for words, why in refused.items() if re.search(words, title, re.I)), None)
+
+
+def _is_second_best(table: Table, grid: Grid) -> bool:
+    words = table.layout and table.layout.second_best
+    return bool(words and re.search(words, grid.sheet, re.IGNORECASE))
+
+
+def _no_header(nearest: str, kind: str, missing: Sequence[str], reader: Reader) -> InputError:
+    for key, heading in reader.choices:
+        if key in missing:
+            return InputError(f"{nearest}, nor the heading {heading!r} of --column {key}")
+    return InputError(
+        f"{nearest}; if this {kind} file has another heading for it, say so with "
+        f"--column {missing[0]}=HEADING"
+    )
+
+
+def read_tables(
+    source: Any,
+    kind: str,
+    aliases: Aliases,
+    required: Sequence[str],
+    reader: Reader,
+    accepts: Callable[[Headings], bool],
+    cut: Callable[[Grid, IsHeader], list[Section]],
+) -> list[Table]:
+    """The sections into which `cut` divides the first visible sheet that has any."""
+    lacking = list(required)
+    nearest = f"{source_name(source, kind)}: found no header with {' and '.join(required)}"
+    seen: dict[Any, Headings] = {}
+
+    def is_header(line: Line) -> bool:
+        nonlocal nearest, lacking
+        headings = read_headings(line[1], kind, aliases, reader.choices)
+        missing = [column for column in required if column not in headings.columns]
+        if not missing or accepts(headings):
+            seen[id(line[1])] = headings
+            return True
+        if len(missing) < len(lacking):
+            cause = f"there is no {' or '.join(missing)} column"
+            nearest, lacking = f"{grid.name}, row {line[0]}: {cause}", missing
+        return False
+
+    sheets: list[tuple[bool, list[Table]]] = []
+    refusals: list[InputError] = []
+    for grid in grids(source, kind, reader.encoding):
+        try:
+            sections = cut(grid, is_header)
+        except InputError as error:  # which may come of trying the wrong delimiter
+            refusals.append(error)
+            continue
+        tables = [Table(grid, own, seen[id(own.header[1])], reader) for own in sections]
+        if tables and (cause := _objection(tables[0], grid)):
+            refusals.append(tables[0].error(cause))
+        elif tables:
+            sheets.append((_is_second_best(tables[0], grid), tables))
+        if tables and grid.delimiter:
+            break
+    if not sheets:
+        raise refusals[0] if refusals else _no_header(nearest, kind, lacking, reader)
+    tables, *others = [own for rank, own in sheets if not rank] or [own for _, own in sheets]
+    if others:
+        reader.notes.add(f"Several sheets hold {kind}; only {tables[0].name} is read")
+    reader.read.setdefault(kind, []).append(tables[0].name)
+    reader.found.update(choice for table in tables for choice in table._chosen)
+    return tables
 
 
 def read_table(
@@ -252,31 +454,10 @@ def read_table(
     aliases: Aliases,
     required: Sequence[str],
     reader: Reader,
-    accepts: Callable[[list[Any]], bool] = lambda header: False,
+    accepts: Callable[[Headings], bool] = lambda headings: False,
 ) -> Table:
     """The table under the first row that has the `required` columns, or that `accepts` likes."""
-    nearest: tuple[int, str] = (0, f"{source_name(source, kind)}: found no header")
-    tables = []
-    for grid in grids(source, kind, reader.encoding):
-        above: list[str] = []
-        for number, cells in islice(grid.lines, HEADER_WITHIN):
-            columns = _columns(cells, aliases)
-            missing = [column for column in required if column not in columns]
-            if not missing or accepts(cells):
-                tables.append(Table(grid, (number, cells), aliases, reader))
-                tables[-1].titles = above
-                break
-            above += map(str, cells)
-            if len(required) - len(missing) > nearest[0]:
-                cause = f"{grid.name}, row {number}: there is no {' or '.join(missing)} column"
-                nearest = len(required) - len(missing), cause
-        if tables and grid.delimiter:
-            break
-    if not tables:
-        raise InputError(f"{nearest[1]}; a {kind} file has the columns {', '.join(required)}")
-    if len(tables) > 1:
-        reader.notes.add(f"Several sheets hold {kind}; only {tables[0].name} is read")
-    if not tables[0].rows:
-        reader.notes.add(f"{tables[0].name} has no rows under its header")
-    reader.read.setdefault(kind, []).append(tables[0].name)
-    return tables[0]
+    (table,) = read_tables(source, kind, aliases, required, reader, accepts, first_section)
+    if not table.lines:
+        reader.notes.add(f"{table.name} has no rows under its header")
+    return table

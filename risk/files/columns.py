@@ -1,0 +1,121 @@
+"""The columns of each kind of file, and the headings that people give them.
+
+A column's headings are listed between spaces, the preferred first, in lower case and without
+punctuation. What only one publisher writes is in `layouts.py`.
+"""
+
+from collections.abc import Mapping
+
+Aliases = Mapping[str, str]
+
+_INSTRUMENT = (
+    "instrument id symbol ticker contract code cusip isin security securityid bond isincode "
+    "financialinstrument localsymbol"
+)
+_PRICE = (
+    "price cleanprice priceclean endofday settlementprice settleprice pxsettle settle mid pxmid "
+    "last pxlast close closeprice closingprice lastprice px clean"
+)
+_OPTION = {
+    "type": "type optiontype putcall callput right cp",
+    "strike": "strike strikeprice",
+    "expiry": "expiry expiration expirydate expirationdate expdate",
+}
+_MONTH = "contractmonth deliverymonth expirymonth month"
+_AS_OF = (
+    "asof asofdate asat asatdate reportdate reportingdate positiondate statementdate valuationdate "
+    "businessdate busdate cobdate cob closeofbusinessdate snapshotdate holdingdate holdingsdate "
+    "dateasof navdate eoddate stichtag"
+)
+_QUOTED = {
+    "price": _PRICE,
+    "date": f"date pricedate pricingdate quotedate closedate {_AS_OF} tradedate datum",
+    "accrued": "accrued accruedinterest accruedint accint",
+    "dirty": "dirty dirtyprice pricedirty fullprice pxdirty",
+    "repo": "repo reporate termrepo",
+}
+_TERMS = {
+    "id": "id cusip isin isincode instrument securityid bondid identifier bond security symbol "
+    "ticker",
+    "coupon": "coupon cpn couponrate interestrate rate",
+    "maturity": "maturity maturitydate mat matdate redemptiondate",
+}
+
+POSITIONS = {
+    "instrument": _INSTRUMENT,
+    "quantity": "quantity qty position netposition netquantity netqty pos contracts lots face "
+    "facevalue notional nominal size amount",
+    "long": "long longqty longquantity qtylong quantitylong longposition bought buyqty buyquantity",
+    "short": "short shortqty shortquantity qtyshort quantityshort shortposition sold sellqty "
+    "sellquantity",
+    "side": "side buysell longshort direction bs ls action boughtsold buyorsell longorshort "
+    "tradeside positionside",
+    "level": "levelofdetail datadiscriminator detaillevel",
+    "account": "account accountid accountnumber accountno clientaccountid acct acctid acctno "
+    "accountname accountalias portfolio fund book",
+    "as_of": _AS_OF,
+    "trade_date": "tradedate datetime tradetime exectime executiontime executiondate "
+    "transactiondate filltime",
+    "trade_id": "tradeid execid executionid ibexecid fillid transactionid",
+    "date": "date datum",
+    "status": "status orderstatus tradestatus",
+    "asset_class": "assetclass assetcategory sectype",
+    "bond": "cusip isin securityid",
+    "month": _MONTH,
+    "price": "price premium",
+    **_OPTION,
+    "start": "start startdate effective effectivedate",
+    "maturity": "maturity maturitydate end enddate tenor",
+    "rate": "rate fixedrate",
+    "label": "id label",
+}
+PRICES = {"instrument": _INSTRUMENT, "month": _MONTH} | _QUOTED | _OPTION
+BONDS = {
+    **_TERMS,
+    **_QUOTED,
+    "issue": "issue issuedate issued issuedt",
+    "original_issue": "originalissuedate firstissuedate",
+    "announced": "announced announcementdate announcedate",
+    "dated": "dated dateddate originaldateddate accrualstart",
+    "first_coupon": "firstcoupon firstcoupondate firstcpndt",
+    "bid": "bid pxbid sell",
+    "ask": "ask offer pxask buy",
+    "market": "market",
+    "type": "type securitytype sectype instrumenttype",
+    "name": "name description instrumentname giltname securityname",
+    "tips": "tips inflationindexed",
+    "floater": "floatingrate",
+}
+BASKETS = _TERMS | {
+    "contract": "contract future futures",
+    "conversion_factor": "conversionfactor convfac factor cf pricefactor",
+    "issue": "issue issuedate",
+    "first_coupon": "firstcoupon firstcoupondate",
+}
+CURVE = {
+    "date": "date observationdate asof asofdate valuationdate tradedate timeperiod day datum",
+    "type": "type kind instrumenttype",
+    "tenor": "tenor term maturity",
+    "quote": "quote rate yield value",
+}
+FIXINGS = {
+    "date": f"effectivedate fixingdate {CURVE['date']}",
+    "rate": "rate fixing value obsvalue",
+    "index": "ratetype index series serieskey key",
+}
+QUOTES = {
+    "instrument": f"{_INSTRUMENT} swaption option",
+    "price": f"{_PRICE} premium",
+    "black_vol": "blackvol blackvolatility lognormalvol lognormalvolatility",
+    "normal_vol": "normalvol normalvolatility bpvol nvol bacheliervol",
+    "weight": "weight weights",
+    **_OPTION,
+}
+SCENARIOS = {
+    "scenario": "scenario scenarioname name id date",
+    "sigma": "sigma sigmashift dsigma sigmabp vol volatility",
+}
+
+_OF_OTHERS = {*PRICES, *BONDS, *BASKETS, *CURVE, *FIXINGS, *QUOTES, *SCENARIOS}
+KEYS = _OF_OTHERS | {*POSITIONS}
+ONLY_OF_POSITIONS = KEYS - _OF_OTHERS

@@ -1,0 +1,113 @@
+"""Which column is which: by the user's word, by a publisher's layout, or by the usual headings."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from jaxhjm.contracts.tenors import parse_tenor
+from risk.errors import InputError
+from risk.files.columns import KEYS, Aliases
+from risk.files.layouts import LAYOUTS, SERIES, Layout
+
+_PUNCTUATION = re.compile(r"[\W_]")
+_BRACKETS = re.compile(r"\(.*\)|\[.*\]")
+
+Choice = tuple[str, str]  # a column or a tenor, and the heading that the user gives for it
+
+
+class Headings(NamedTuple):
+    """What a row of cells means as a header."""
+
+    names: list[str]  # each heading, or what a layout or the user says that it stands for
+    columns: dict[str, list[int]]  # the indices of each column, the preferred first
+    layout: Layout | None
+    chosen: dict[Choice, int]  # the user's choices that apply
+
+
+def squeezed(heading: Any) -> str:
+    """A heading without case, spaces or punctuation."""
+    return _PUNCTUATION.sub("", str(heading).lower())
+
+
+def plain(heading: Any) -> str:
+    """A heading without case, punctuation or a unit in brackets."""
+    return squeezed(_BRACKETS.sub("", str(heading)))
+
+
+def find_heading(header: Sequence[Any], heading: str) -> int | None:
+    """The index of a heading, by the closest spelling that any has."""
+    for spell in (str, squeezed, plain):
+        spelled = [spell(cell) for cell in header]
+        wanted = heading if spell is str else squeezed(heading)
+        if wanted and wanted in spelled:
+            return spelled.index(wanted)
+    return None
+
+
+def parse_choices(given: Iterable[Any] | Mapping[str, Any]) -> tuple[Choice, ...]:
+    """The choices in texts such as `quantity=Net Lots`, or in dictionaries of the same."""
+    pairs: list[tuple[Any, Any]] = []
+    for item in [given] if isinstance(given, Mapping | str) else given:
+        if isinstance(item, Mapping):
+            pairs += item.items()
+        elif isinstance(item, str) and "=" in item:
+            pairs.append(item.partition("=")[::2])
+        else:
+            raise InputError(f"--column is written KEY=HEADING, as quantity=Lots, not {item!r:.60}")
+    keys, choices = {squeezed(key): key for key in KEYS}, []
+    for key, heading in pairs:
+        known = keys.get(squeezed(key)) or parse_tenor(str(key))
+        if not known:
+            raise InputError(
+                f"--column: {key!r} is no key; a key is a tenor or one of {', '.join(sorted(KEYS))}"
+            )
+        if not isinstance(heading, str | int | float) or not str(heading).strip():
+            raise InputError(f"--column: expected a heading for {key}, but got {heading!r:.60}")
+        choices.append((str(known), str(heading).strip()))
+    return tuple(choices)
+
+
+def series_name(text: str) -> str | None:
+    """The overnight rate whose publisher's code is in a text."""
+    return next((name for code, name in SERIES.items() if re.search(code, text, re.I)), None)
+
+
+def _match(pattern: str, spellings: tuple[str, str]) -> re.Match[str] | None:
+    whole = re.compile(pattern, re.IGNORECASE).fullmatch
+    return whole(spellings[0]) or whole(spellings[1])
+
+
+def _published(names: list[str], kind: str) -> tuple[list[str], Layout | None]:
+    """The layout that has these headings, if any does, and what they stand for in it."""
+    if kind == "fixings":
+        return [series_name(name) or name for name in names], None
+    spellings = [(name, squeezed(name)) for name in names]
+    for layout in (layout for layout in LAYOUTS if kind in layout.kinds.split()):
+        if all(any(_match(sign, own) for own in spellings) for sign in layout.signature):
+            meant = list(names)
+            for pattern, meaning in layout.headings.items():
+                for index, own in enumerate(spellings):
+                    if match := _match(pattern, own):
+                        meant[index] = match.expand(meaning)
+            return meant, layout
+    return names, None
+
+
+def read_headings(
+    header: Sequence[Any], kind: str, aliases: Aliases, choices: Sequence[Choice]
+) -> Headings:
+    """What the cells of a row would mean as the header of a file of that kind."""
+    names, layout = _published([str(cell) for cell in header], kind)
+    chosen = {}
+    for key, heading in choices:
+        applies = key in aliases or (kind == "curve" and key not in KEYS)
+        if applies and (index := find_heading(header, heading)) is not None:
+            chosen[key, heading], names[index] = index, key
+    listed = {column: words.split() for column, words in aliases.items()}
+    listed |= {column: [squeezed(column)] for column in (layout.columns if layout else ())}
+    known = {word for words in listed.values() for word in words}
+    words = [whole if (whole := squeezed(name)) in known else plain(name) for name in names]
+    places = {word: i for i, word in reversed(list(enumerate(words))) if i not in chosen.values()}
+    columns = {key: [places[w] for w in own if w in places] for key, own in listed.items()}
+    columns |= {key: [index] for (key, _), index in chosen.items()}
+    return Headings(names, {key: own for key, own in columns.items() if own}, layout, chosen)
