@@ -107,7 +107,7 @@ class Marker:
 
     def quote(self, bond: Bond) -> float | None:
         """The clean price in points that is being marked to."""
-        return None if self.saved else self.market.securities.bonds.prices.get(bond_key(bond.id))
+        return None if self.saved else self.market.securities.bond_price(bond)
 
     def _recall(self, spreads: Spreads, names: Sequence[str], of: str = "") -> Spreads:
         by_key = {bond_key(name): spread for name, spread in spreads.items()}
@@ -133,7 +133,7 @@ class Marker:
         odd = []
         for bond, spread in zip(targets, spreads, strict=True):
             if np.isnan(spread):
-                where = self.market.securities.bonds.places[bond_key(bond.id)]
+                where = self.market.securities.place(bond)
                 raise InputError(
                     f"{where}: no spread gives {bond.id} a price of {self.quote(bond)}"
                 )

@@ -1,5 +1,6 @@
 """The rows of a positions file, identified and netted by instrument."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -7,17 +8,21 @@ from typing import Any
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.codes import Futures, looks_like_code
 from jaxhjm.contracts.options import Option
-from risk.errors import located
-from risk.files.identifiers import bond_key
+from jaxhjm.contracts.trades import Trade
+from risk.errors import located, some
+from risk.files.names import named_futures, parse_bond_name, resembles_futures
 from risk.files.options import read_option, spelled_option
 from risk.files.positions import read_positions
 from risk.files.table import Reader, Row
+from risk.files.trades import read_trade
 from risk.market.baskets import find_bond
 from risk.market.securities import Securities
 
 MOST_CONTRACTS = 1_000_000
+LEAST_FACE = 1000  # and 50 times that in yen
+_NAMING = ("instrument", "bond", "month", "type", "strike", "expiry")
 
-Item = Bond | Futures | Option
+Item = Bond | Futures | Option | Trade
 
 
 @dataclass
@@ -26,41 +31,89 @@ class Entry:
 
     where: str
     quantity: float = 0.0
-    rows: list[Row] = field(default_factory=list)
+    lots: list[tuple[Row, float]] = field(default_factory=list)  # with their signed quantities
+
+    @property
+    def rows(self) -> list[Row]:
+        """The rows that were netted."""
+        return [row for row, _ in self.lots]
 
 
 def is_alive(item: Item, day: date) -> bool:
+    """Whether an instrument can still be held on a day."""
     if isinstance(item, Bond):
         return item.settlement(day) < item.maturity
+    if isinstance(item, Trade):
+        return item.is_alive(day)
     return day <= (item.expiry if isinstance(item, Option) else item.last_trading)
 
 
-def identify(securities: Securities, name: str) -> Item:
-    """The bond, futures or option that a name stands for."""
-    if bond_key(name) not in securities.bonds.places:
-        if option := spelled_option(name, securities.today, securities.rules):
-            return option
+def identify(securities: Securities, name: str, month: object = "") -> Bond | Futures | Option:
+    """The bond, futures or option that a name stands for. A root needs its `month`."""
+    today, known = securities.today, securities.rules
+    terms = parse_bond_name(name)
+    if not (terms and terms.coupon) and not securities.bonds.key_of(name):
+        if found := spelled_option(name, today, known) or named_futures(name, today, known, month):
+            return found
         if looks_like_code(name):
             return securities.contract(name)
+        if not terms and resembles_futures(name, known):
+            raise ValueError(
+                f"{name!r} is no known futures; write a root, a month and a year, as ZNH25 or "
+                "ZN MAR 25, or an option as ZNH25 C109"
+            )
     bond = find_bond(securities, name)
-    if not is_alive(bond, securities.today):
+    if not is_alive(bond, today):
         raise ValueError(f"{name} matures on {bond.maturity}, before a trade of today would settle")
+    if not securities.is_announced(bond):
+        securities.notes.add(f"{bond.id} is held, though it had not been issued by {today}")
     return bond
 
 
-def read_entries(securities: Securities, source: Any, reader: Reader) -> dict[Item, Entry]:
-    """In the order in which each instrument first appears."""
-    entries: dict[Item, Entry] = {}
-    known: dict[tuple[str, ...], Item] = {}
-    for name, quantity, row in read_positions(source, reader):
-        key = name, "".join(row.texts("type")), row.text("strike"), row.text("expiry")
-        if key not in known:
-            with located(row.where):
-                option = any(key[1:]) and read_option(row, securities.today, securities.rules)
-                known[key] = option or identify(securities, name)
-        entry = entries.setdefault(known[key], Entry(row.where))
-        entry.quantity += quantity
-        entry.rows.append(row)
-        if abs(quantity) >= MOST_CONTRACTS and not isinstance(known[key], Bond):
+def _item(securities: Securities, name: str, row: Row) -> Item:
+    """What a row holds, if that is no trade. A CUSIP or an ISIN beside its name settles a bond."""
+    if option := read_option(row, securities.today, securities.rules):
+        return option
+    name = next(filter(securities.bonds.key_of, row.texts("bond")), name)
+    return identify(securities, name, row.cell("month") or row.cell("expiry") or "")
+
+
+def _doubt(securities: Securities, entries: dict[Item, Entry]) -> None:
+    """Warn of quantities that seem to be in the wrong unit, and of premiums of another day."""
+    small = defaultdict(list)
+    for item, entry in entries.items():
+        if isinstance(item, Bond | Trade):
+            currency = (item.market if isinstance(item, Bond) else item.index).currency
+            least = LEAST_FACE * (50 if currency == "JPY" else 1)
+            for row, quantity in (lot for lot in entry.lots if 0 < abs(lot[1]) < least):
+                small[row.table.name].append(f"{quantity:g} in row {row.number}")
+            continue
+        for row, _ in (lot for lot in entry.lots if abs(lot[1]) >= MOST_CONTRACTS):
+            name = row.text("instrument")
             securities.notes.add(f"{row.where}: the quantity of {name} is in contracts, not face")
+        for row in securities.premiums.get(item, ()) if isinstance(item, Option) else ():
+            securities.doubt_day(row)
+    for name, quantities in small.items():
+        securities.notes.add(
+            f"{name}: a face value or notional is too small to trade ({some(quantities)}); "
+            "it is read in whole currency, not in thousands, millions or contracts"
+        )
+
+
+def read_entries(securities: Securities, source: Any, reader: Reader) -> dict[Item, Entry]:
+    """Each instrument's rows and net quantity, in the order in which it first appears."""
+    entries: dict[Item, Entry] = {}
+    known: dict[tuple[object, ...], Item] = {}
+    for name, quantity, row in read_positions(source, reader, securities.today):
+        columns = row.table.columns
+        key = name, row.table, *(row.written(i) for c in _NAMING for i in columns.get(c, ()))
+        if (item := known.get(key)) is None:
+            with located(row.where):
+                is_bond = securities.bonds.key_of(name) if " " not in name else False
+                item = None if is_bond else read_trade(row, securities.today)
+                item = item or known.setdefault(key, _item(securities, name, row))
+        entry = entries.get(item) or entries.setdefault(item, Entry(row.where))
+        entry.quantity += quantity
+        entry.lots.append((row, quantity))
+    _doubt(securities, entries)
     return entries

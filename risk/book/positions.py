@@ -63,6 +63,8 @@ def hold(marker: Marker, entries: dict[Item, Entry]) -> list[Position]:
         with located(entry.where):
             if isinstance(item, Bond):
                 by_market[item.market].append(item)
+            elif not isinstance(item, Futures | Option):
+                raise ValueError(f"{item.name} is traded over the counter, and cannot be priced")
             else:
                 holdings[item] = hold_listed(marker, item, entry.rows, futures)
     for bonds in by_market.values():

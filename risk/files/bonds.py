@@ -4,65 +4,76 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from datetime import date
 from typing import Any
 
 from jaxhjm.contracts.bonds import MARKETS, Bond, BondMarket
-from risk.errors import Notes, located
+from risk.errors import InputError, Notes
+from risk.files.bond_prices import PRICE_COLUMNS
+from risk.files.columns import BONDS
 from risk.files.identifiers import bond_key, isin_country
-from risk.files.prices import PRICE, price
+from risk.files.names import coupon_in_name, parse_bond_name
+from risk.files.prices import DayOfPrices, day_of_prices
 from risk.files.table import Reader, Row, agreed, read_table
 
-TERMS = {
-    "id": "id cusip isin instrument securityid bondid identifier bond security symbol ticker",
-    "coupon": "coupon cpn couponrate interestrate rate",
-    "maturity": "maturity maturitydate mat matdate redemptiondate",
-}
-COLUMNS = TERMS | {
-    "issue": "issue issuedate issued issuedt",
-    "original_issue": "originalissuedate firstissuedate",
-    "dated": "dated dateddate originaldateddate accrualstart",
-    "first_coupon": "firstcoupon firstcoupondate firstcpndt",
-    "price": PRICE,
-    "bid": "bid pxbid sell",
-    "ask": "ask offer pxask buy",
-    "market": "market",
-    "type": "type securitytype sectype description name",
-    "tips": "tips inflationindexed",
-    "floater": "floatingrate",
-}
-_OTHER_KINDS = {
-    "inflation-linked": re.compile(r"\bTI(PS|I)\b|INFLATION|INDEX[- ]LINKED|LINKER"),
-    "a bill": re.compile(r"\b(BILL|CMB)S?\b"),
+BILL, STRIP = "a bill", "a strip"
+_KINDS = {
+    "inflation-linked": re.compile(
+        r"\b(TIPS|TII|UK[TG]I|DBRI|OBLI|JGBI|OAT[E€]?I|BTP[E€]I)\b|INFLATION|INDEX.?LINKED|LINKER"
+    ),
     "a floater": re.compile(r"\bFRN\b|FLOAT"),
+    BILL: re.compile(r"\b(BILL|CMB|UKTB|BUBILL)S?\b"),
+    STRIP: re.compile(r"\b(STRIP|UKS)S?\b"),
 }
 _ORIGINAL_MONTHS = {
     "NOTE": (0, 120),
     "MARKET BASED NOTE": (0, 120),
     "MARKET BASED BOND": (121, 1200),
 }
+_BY_COUNTRY = {market.country: market for market in MARKETS.values()}
+_LEAST_COUPONS = {"UST": 0.125, "JGB": 0.005}  # in percent; elsewhere 0.1
+_TERMS = ("id", "coupon", "maturity", "issue", "original_issue", "dated", "first_coupon")
 
 
 @dataclass
 class Bonds:
-    """What the files say of bonds, by `bond_key`. Prices are clean, in points."""
+    """What the files say of bonds, by `bond_key`."""
 
     terms: dict[str, Bond] = field(default_factory=dict)
-    prices: dict[str, float] = field(default_factory=dict)
-    places: dict[str, str] = field(default_factory=dict)
+    rows: dict[str, list[Row]] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)  # and what each is
+    discounted: dict[str, str] = field(default_factory=dict)  # `BILL` or `STRIP`
+
+    def place(self, key: str) -> str:
+        """The file and row that first name a bond."""
+        return self.rows[key][0].where
+
+    def key_of(self, name: str) -> str | None:
+        """The key of the bond with this identifier, or with a name such as `T 4 1/2 12/31/31`."""
+        if (key := bond_key(name)) in self.rows or " " not in key:
+            return key if key in self.rows else None
+        if named := parse_bond_name(name):
+            keys = [own for own, bond in self.terms.items() if named.fits(bond)]
+        else:
+            rows = ((own, row) for own, rows in self.rows.items() for row in rows)
+            keys = list({own: 0 for own, row in rows if bond_key(row.text("name")) == key})
+        if keys[1:]:
+            ids = " or ".join(self.rows[own][0].text("id") for own in keys[:4])
+            raise ValueError(f"the bond {name!r} could be {ids}; give its id")
+        return keys[0] if keys else None
 
 
-def _other_kind(row: Row) -> str | None:
-    """What a row is, if not a fixed-coupon nominal bond."""
-    described = " ".join(row.texts("type")).upper()
-    for column, word in (("tips", " TIPS"), ("floater", " FRN")):
-        described += word * (row.text(column).lower() in ("yes", "y", "true", "1"))
-    return next((kind for kind, words in _OTHER_KINDS.items() if words.search(described)), None)
+def _kind(rows: list[Row]) -> str | None:
+    """What a bond is, if its rows say that it is not a nominal one with a fixed coupon."""
+    words = [text for row in rows for text in (*row.texts("type"), *row.texts("name"))]
+    for column, word in (("tips", "TIPS"), ("floater", "FRN")):
+        words += [word for row in rows if row.text(column).lower() in ("yes", "y", "true", "1")]
+    described = " ".join(words).upper()
+    return next((k for k, own in _KINDS.items() if own.search(described)), None) if words else None
 
 
 def _market_name(row: Row) -> str | None:
-    name = row.text("market").upper()
+    name = row.text("market").upper() or (row.table.layout and row.table.layout.market)
     if name and name not in MARKETS:
         raise row.error(f"the market must be one of {', '.join(MARKETS)}, not {name!r}")
     return name or None
@@ -71,79 +82,87 @@ def _market_name(row: Row) -> str | None:
 def _market(rows: list[Row], default: BondMarket) -> BondMarket | None:
     if name := agreed(rows, "market", _market_name):
         return MARKETS[name]
-    country = isin_country(rows[0].text("id"))
-    return next((m for m in MARKETS.values() if m.country == country), None) if country else default
+    name = rows[0].text("id")
+    if country := isin_country(name, checked=False):
+        return _BY_COUNTRY.get(country) or (None if isin_country(name) else default)
+    return default
 
 
 def _coupon(row: Row, market: BondMarket) -> float | None:
-    coupon = row.value("coupon")
-    least = {"UST": 0.125, "JGB": 0.005}.get(market.name, 0.1)
+    coupon, least = row.figure("coupon"), _LEAST_COUPONS.get(market.name, 0.1)
     if coupon and not (least <= coupon <= 25 or (coupon > 0 and "%" in row.text("coupon"))):
         raise row.error(f"coupons are in percent, such as 4.25, but this one is {coupon:g}")
     return coupon
 
 
-def _price(row: Row, market: BondMarket) -> float | None:
-    """The price, or else the middle of bid and ask."""
-    given, *sides = (
-        price(row, column, "cash" if market.quoted_in_32nds else None)
-        for column in ("price", "bid", "ask")
-    )
-    quoted = [side for side in sides if side]
-    return given or (sum(quoted) / len(quoted) if quoted else None)
+def _days(rows: list[Row], latest: int, *columns: str) -> list[date]:
+    found = {row.day(c, latest) for row in rows for c in columns if c in row.table.columns}
+    return sorted(day for day in found if day)
 
 
-def _bond(rows: list[Row], market: BondMarket) -> Bond:
+def _bond(rows: list[Row], market: BondMarket, is_discounted: bool, today: date) -> Bond | str:
+    """A bond, or else why it is set aside."""
     name = rows[0].text("id")
-    coupon = agreed(rows, "coupon", lambda row: _coupon(row, market))
+    coupon = 0.0 if is_discounted else agreed(rows, "coupon", lambda row: _coupon(row, market))
+    if coupon is None:
+        coupon = agreed(rows, "coupon", lambda row: coupon_in_name(row.text("name")))
     maturity = agreed(rows, "maturity", lambda row: row.day("maturity"))
     if coupon is None or maturity is None:
-        raise rows[0].error(f"{name} has no {'coupon' if coupon is None else 'maturity'}")
-
-    def days(*columns: str) -> list[Any]:
-        found = {row.day(column, maturity.year) for row in rows for column in columns}
-        return sorted(day for day in found if day)
-
-    kinds = [text.upper() for row in rows for text in row.texts("type")]
-    with located(f"{rows[0].where}, {name}"):
-        return Bond(
-            name,
-            market,
-            coupon / 100,
-            maturity,
-            issues=tuple(days("issue", "original_issue") or days("dated")[:1]),
-            first_coupon=agreed(rows, "first coupon", lambda row: row.day("first_coupon")),
-            dated=min(days("dated"), default=None),
-            original_months=next(
-                (_ORIGINAL_MONTHS[k] for k in kinds if k in _ORIGINAL_MONTHS), None
-            ),
-        )
+        missing = "coupon" if coupon is None else "maturity"
+        is_announced = coupon is None and min(_days(rows, 2079, "issue"), default=today) > today
+        if is_announced or all(row.table.layout for row in rows):
+            return f"without a {missing}"
+        hint = f"; if a column gives it, add --column {missing}=HEADING"
+        has_column = any(missing in row.table.columns for row in rows)
+        raise rows[0].error(f"{name} has no {missing}{'' if has_column else hint}")
+    dated = _days(rows, maturity.year, "dated")[:1]
+    issues = _days(rows, maturity.year, "issue", "original_issue") or dated
+    first = agreed(rows, "first coupon", lambda row: row.day("first_coupon"))
+    kinds = (text.upper() for row in rows for text in (*row.texts("type"), *row.texts("name")))
+    months = None if issues else next(filter(None, map(_ORIGINAL_MONTHS.get, kinds)), None)
+    try:
+        start = dated[0] if dated else None
+        return Bond(name, market, coupon / 100, maturity, tuple(issues), first, start, months)
+    except ValueError as error:
+        raise InputError(f"{rows[0].where}, {name}: {error}") from None
 
 
-def read_bond_rows(source: Any, reader: Reader) -> list[Row]:
+def read_bond_rows(source: Any, reader: Reader, today: date) -> DayOfPrices:
     """A file may hold only `id` and, say, `issue`, if another has the other terms."""
-    rows = read_table(source, "bonds", COLUMNS, ["id"], reader).rows
-    for row in rows:
+    table = read_table(source, "bonds", BONDS, ["id"], reader)
+    if table.layout:  # a publisher's list has headings and notes among its rows
+        rows = (Row(table, *line) for line in table.lines)
+        rows = (r for r in rows if re.search(r"\d", f"{r.written('id')}{r.written('maturity')}"))
+        table.keep([(row.number, row.cells) for row in rows])
+    if not table.columns.keys() & PRICE_COLUMNS:
+        table.columns.pop("date", None)
+    found = day_of_prices(table, today, _TERMS)
+    for row in (*found.rows, *found.others):
         row.require("id")
-    return rows
+    return found
 
 
-def join_bonds(rows: Iterable[Row], markets: Mapping[str, BondMarket], notes: Notes) -> Bonds:
+def join_bonds(
+    rows: Iterable[Row], markets: Mapping[str, BondMarket], notes: Notes, today: date
+) -> Bonds:
     """`markets` holds, by key, the market of a bond that says nothing of its own."""
     by_key = defaultdict(list)
     for row in rows:
         by_key[bond_key(row.text("id"))].append(row)
-    bonds = Bonds()
+    bonds = Bonds(rows=dict(by_key))
     for key, own in by_key.items():
-        bonds.places[key] = own[0].where
-        kind = next(filter(None, map(_other_kind, own)), None)
-        market = None if kind else _market(own, markets.get(key, MARKETS["UST"]))
-        if market is None:
-            bonds.set_aside[key] = kind or f"of none of the markets {', '.join(MARKETS)}"
+        kind, found = _kind(own), None
+        if kind in (None, BILL, STRIP):
+            market = _market(own, markets.get(key, MARKETS["UST"]))
+            found = market and _bond(own, market, bool(kind), today)
+            found = found or f"of none of the markets {', '.join(MARKETS)}"
+        if not isinstance(found, Bond):
+            bonds.set_aside[key] = found or kind or ""
             continue
-        bonds.terms[key] = _bond(own, market)
-        if clean := agreed(own, "price", partial(_price, market=market)):
-            bonds.prices[key] = clean
+        bonds.terms[key] = found
+        if not found.coupon and (kind or found.market.name in ("UST", "GILT")):
+            is_short = (found.maturity - min(found.issues, default=today)).days <= 371
+            bonds.discounted[key] = kind or (BILL if is_short else STRIP)
     if bonds.set_aside:
         counts = Counter(bonds.set_aside.values()).items()
         notes.add("Bonds set aside: " + ", ".join(f"{n} as {kind}" for kind, n in counts))

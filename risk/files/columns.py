@@ -30,6 +30,8 @@ _AS_OF = (
 _QUOTED = {
     "price": _PRICE,
     "date": f"date pricedate pricingdate quotedate closedate {_AS_OF} tradedate datum",
+    "bid": "bid pxbid bidprice sell",
+    "ask": "ask offer pxask askprice buy",
     "accrued": "accrued accruedinterest accruedint accint",
     "dirty": "dirty dirtyprice pricedirty fullprice pxdirty",
     "repo": "repo reporate termrepo",
@@ -78,8 +80,6 @@ BONDS = {
     "announced": "announced announcementdate announcedate",
     "dated": "dated dateddate originaldateddate accrualstart",
     "first_coupon": "firstcoupon firstcoupondate firstcpndt",
-    "bid": "bid pxbid sell",
-    "ask": "ask offer pxask buy",
     "market": "market",
     "type": "type securitytype sectype instrumenttype",
     "name": "name description instrumentname giltname securityname",

@@ -12,10 +12,10 @@ from jaxhjm.contracts.codes import parse_code
 from jaxhjm.contracts.short_rates import ShortRateContract
 from jaxhjm.contracts.tenors import Tenor, parse_forward, parse_tenor
 from risk.errors import InputError, located, some
+from risk.files.columns import CURVE
 from risk.files.days import settle_date_order
 from risk.files.grids import is_mapping
 from risk.files.headings import Headings, squeezed
-from risk.files.columns import CURVE
 from risk.files.table import Reader, Row, Table, read_table
 
 MOST_NODES = 200

@@ -31,7 +31,9 @@ def _in_century(year: int, latest: int) -> int:
 def _with_month_name(text: str, latest: int) -> date:
     """Parse twice with different defaults, so that no missing field is made up."""
     if (match := _DAY_NAME_YEAR.fullmatch(text)) and match[2].lower() in MONTH_NAMES:
-        return date(_in_century(int(match[3]), latest), MONTH_NAMES[match[2].lower()], int(match[1]))
+        return date(
+            _in_century(int(match[3]), latest), MONTH_NAMES[match[2].lower()], int(match[1])
+        )
     from dateutil import parser  # slow to import, and seldom needed
 
     first, second = (

@@ -1,6 +1,7 @@
 """One key for each way to name a bond."""
 
 import re
+from functools import lru_cache
 
 _ISIN = re.compile(r"([A-Z]{2})([A-Z0-9]{9})\d")
 
@@ -9,14 +10,17 @@ def _digit_sum(numbers: list[int]) -> int:
     return sum(number // 10 + number % 10 for number in numbers)
 
 
-def isin_country(name: str) -> str | None:
-    """The country of a name that is an ISIN, check digit included."""
+def isin_country(name: str, checked: bool = True) -> str | None:
+    """The country of a name that is an ISIN, with the right check digit if it is `checked`."""
     if not _ISIN.fullmatch(name := name.upper()):
         return None
+    if not checked:
+        return name[:2]
     digits = "".join(str(int(letter, 36)) for letter in name)[::-1]
     return None if _digit_sum([int(d) << i % 2 for i, d in enumerate(digits)]) % 10 else name[:2]
 
 
+@lru_cache(2**14)
 def bond_key(name: str) -> str:
     """A Treasury's CUSIP without its check digit, from either or an ISIN; else the name itself.
 

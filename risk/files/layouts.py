@@ -20,6 +20,7 @@ class Layout(NamedTuple):
     refused: Mapping[str, str] = {}  # titles or sheets that must not be read, and why
     second_best: str | None = None  # a sheet that is read only if there is no other
     columns: tuple[str, ...] = ()  # that only this layout has
+    market: str | None = None  # of all its bonds
 
 
 THINKORSWIM = Layout(
@@ -88,6 +89,7 @@ LAYOUTS = (
         "bonds prices",
         ("giltname", "closeofbusinessdate"),
         date_order="dmy",
+        market="GILT",
     ),
     Layout(
         "the UK Debt Management Office's gilts in issue",
@@ -95,6 +97,7 @@ LAYOUTS = (
         ("isincode", "redemptiondate"),
         {"conventionalgilts|indexlinkedgilts.*": "name"},
         date_order="dmy",
+        market="GILT",
     ),
 )
 

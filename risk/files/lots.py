@@ -94,7 +94,9 @@ def without_totals(rows: list[Row], notes: Notes) -> list[Row]:
     """Leave out subtotals. One that names an instrument which no other row has is a position."""
     tables = dict.fromkeys(row.table for row in rows)
     labels = {table: _total_labels(table) for table in tables}
-    summing = {t for t in tables if len(tables) > 1 and any(map(_TOTAL_TITLE.search, t.titles[-1:]))}
+    summing = {
+        t for t in tables if len(tables) > 1 and any(map(_TOTAL_TITLE.search, t.titles[-1:]))
+    }
     levelled = {table for table in tables if "level" in table.columns}
     if not summing and not levelled and not any(labels.values()):
         return rows
@@ -112,7 +114,7 @@ def without_totals(rows: list[Row], notes: Notes) -> list[Row]:
 
     totals = dict.fromkeys(filter(is_total, rows))
     detailed = {terms(row) for row in rows if row not in totals}
-    dropped = {}
+    dropped: dict[Row, None] = {}
     for row in totals:
         if not is_named(row) or terms(row) in detailed:
             dropped[row] = None
@@ -139,7 +141,8 @@ def without_lots(rows: list[Row]) -> tuple[list[Row], list[tuple[list[Row], list
             fits = all(own in ("", other) for own, other in zip(key, above, strict=True))
             key = above if fits or is_unnamed else key
         groups[key][kind].append(row)
-    dropped, pairs = set(), []
+    dropped: set[Row] = set()
+    pairs = []
     for group in groups.values():
         if group[None] and (other := group["summary"] or group["lot"]):
             raise group[None][0].error(

@@ -8,6 +8,7 @@ from datetime import date
 from typing import NamedTuple
 
 from jaxhjm.contracts.bond_futures import Contract
+from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import add_months
 from jaxhjm.contracts.codes import Futures, parse_code
 from jaxhjm.contracts.months import MONTH_LETTERS, month_letter
@@ -28,6 +29,10 @@ _MONTHS = (  # each gives a month and a year
 _VENUES = "CBOT|CBT|XCBT|ECBOT|CME|XCME|GLOBEX|EUREX|XEUR|ICE|IFLL|FUT|FUTURES?"
 _DRESSING = re.compile(rf"^({_VENUES}):|[ :.@]+({_VENUES})\b|^[/@]")
 _GENERIC = re.compile(r"([A-Z0-9]+?) ?(|[A1-9]|1\d|C\d|\d!|=F)( COMDTY)?")
+_LIKE_FUTURES = re.compile(
+    rf"COMDTY|\b({_VENUES})\b|^[/@]|=F$|\d!$|({_MONTH})[ '-]*\d\d\b|({_MONTH}) \d{{4}}|"
+    rf"^[A-Z]\w{{0,4}}[ _-]?[{MONTH_LETTERS}](\d\d?|\d{{4}})\b"
+)
 _BROKERS_OPTIONS = (
     re.compile(r".*/(?P<code>\w+\d)(:\w+)?( \(.*\))? (?P<strike>[\d.]+) (?P<kind>C|P)(ALL|UT)"),
     re.compile(r"(?P<code>\w+\d) (?P<strike>[\d.]+) ?(?P<kind>C|P)(ALL|UT)?"),
@@ -52,8 +57,8 @@ _BOND = re.compile(
 
 def _roots(known: Mapping[str, Rules]) -> set[str]:
     """The exchanges' roots and Bloomberg's."""
-    others = (rules.bloomberg.upper() for rules in (*known.values(), *SHORT_RATES.values()))
-    return {*known, *SHORT_RATES, *others} - {""}
+    others = [rules.bloomberg.upper() for rules in known.values()]
+    return {*known, *SHORT_RATES, *others, *(own.bloomberg for own in SHORT_RATES.values())} - {""}
 
 
 def month_code(text: str) -> str | None:
@@ -93,7 +98,7 @@ def _day_in(text: str) -> date | None:
 
 
 def named_futures(
-    name: str, today: date, known: Mapping[str, Rules], month: str | date = ""
+    name: str, today: date, known: Mapping[str, Rules], month: object = ""
 ) -> Futures | None:
     """The futures that a name such as `ZN MAR 25` stands for, or a root and a `month` beside it.
 
@@ -102,7 +107,7 @@ def named_futures(
     written = " ".join(name.upper().split())
     text, roots = _DRESSING.sub("", written), _roots(known)
     if month and text in roots:
-        text = f"{text} {month}".upper()
+        text = f"{text} {month}".upper().removesuffix(".0")
     if (generic := _GENERIC.fullmatch(text)) and (text in roots or generic[1] in roots):
         raise ValueError(
             f"{name!r} names no delivery month; write the root, the month and the year, as ZNH25"
@@ -119,6 +124,12 @@ def named_futures(
     if text != written or (first in roots and first not in " ".join(_ISSUERS.values()).split()):
         return parse_code(text + bloomberg, today, known)
     return None
+
+
+def resembles_futures(name: str, known: Mapping[str, Rules]) -> bool:
+    """Whether a name that could not be resolved was meant for a futures, and not for a bond."""
+    text = name.strip().upper()
+    return bool(_LIKE_FUTURES.search(text)) or re.split(r"[ _:./-]", text)[0] in _roots(known)
 
 
 def described_futures(head: str, description: str) -> str | None:
@@ -162,12 +173,27 @@ def usual_option_name(name: str) -> str:
     return name
 
 
+def coupon_in_name(name: str) -> float | None:
+    """The coupon in percent, in a name such as `4 3/8% Treasury Gilt 2035` or `UKT 4.375 07/35`."""
+    if match := re.match(rf"({_COUPON}) ?%", " ".join(name.split())):
+        return parse_number(match[1])
+    terms = parse_bond_name(name)
+    return terms.coupon or None if terms else None
+
+
 class BondName(NamedTuple):
     """What a trader's name says of a bond."""
 
     market: str | None
     coupon: float  # in percent
     maturities: frozenset[tuple[int, ...]]  # each reading: a two-digit year, a month, maybe a day
+
+    def fits(self, bond: Bond) -> bool:
+        """Whether a bond has these terms. A name may round the coupon to two decimals."""
+        day = bond.maturity.year % 100, bond.maturity.month, bond.maturity.day
+        is_due = day in self.maturities or day[:2] in self.maturities
+        is_near = abs(100 * bond.coupon - self.coupon) < 0.0051
+        return is_due and is_near and self.market in (None, bond.market.name)
 
 
 def parse_bond_name(name: str) -> BondName | None:

@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Literal
 
-from jaxhjm.contracts.calendars import add_months
-from jaxhjm.contracts.codes import option_underlying, parse_month, split_code
-from jaxhjm.contracts.options import MID_CURVES, Option, listed_expiry
+from jaxhjm.contracts.codes import looks_like_code, parse_month
+from jaxhjm.contracts.options import Option, listed_option
 from jaxhjm.contracts.rules import Rules
 from risk.files.dates import parse_date
 from risk.files.names import month_code, usual_option_name
 from risk.files.prices import price
 from risk.files.table import Row
 
-_KINDS: dict[str, Literal["call", "put"]] = {"call": "call", "c": "call", "put": "put", "p": "put"}
+KINDS: dict[str, Literal["call", "put"]] = {"call": "call", "c": "call", "put": "put", "p": "put"}
 _SPELLED = re.compile(
     r"(.+?\d(?: Comdty)?) ?([CP]) ?(\d+\.?\d*)(?: (?!Comdty)(\S+))?( Comdty)?", re.IGNORECASE
 )
@@ -26,16 +25,9 @@ def _option(
     """The code may be a serial month's or a mid-curve's, or start with `O`, as `OZNG25` does."""
     first, _, rest = code.lstrip("/").partition(" ")
     code = first + (month_code(rest.strip()) or f" {rest}".rstrip())
-    if code[:1].upper() == "O" and re.sub(r"\D\d+$", "", code[1:].upper()) in known:
-        code = code[1:]
-    root = re.sub(r"\D\d+$", "", code.upper())
-    futures_root, years = MID_CURVES.get(root, (root, 0))
-    rules, month = split_code(futures_root + code[len(root) :] if years else code, today, known)
-    underlying = option_underlying(rules, add_months(month, 12 * years))
-    if not isinstance(expiry, date):
-        named = parse_month(expiry, today) if expiry else month
-        expiry = listed_expiry(underlying, named) if named else parse_date(expiry)
-    return Option(underlying, _KINDS[kind.lower()], strike, expiry)
+    if isinstance(expiry, str) and expiry and not parse_month(expiry, today):
+        expiry = parse_date(expiry)
+    return listed_option(code, KINDS[kind.lower()], strike, expiry, today, known)
 
 
 def spelled_option(
@@ -60,15 +52,17 @@ def spelled_option(
 def read_option(row: Row, today: date, known: Mapping[str, Rules]) -> Option | None:
     """The option on a row, if it holds one."""
     name = usual_option_name(row.text("instrument"))
+    if row.text("month") and " " not in name and not looks_like_code(name):
+        name += month_code(row.text("month")) or ""
     types = [text.lower() for text in row.texts("type")]
-    kind, strike = next((t for t in types if t in _KINDS), None), price(row, "strike", "futures")
+    kind, strike = next((t for t in types if t in KINDS), None), price(row, "strike", "futures")
     is_marked = kind or strike is not None or any("opt" in text for text in types)
     if not is_marked and not _SPELLED.fullmatch(name):
         return None
     text = month_code(row.text("expiry")) or row.text("expiry")
     expiry = text if parse_month(text, today) else row.day("expiry") or ""
     if spelled := spelled_option(name, today, known, expiry):
-        if strike not in (None, spelled.strike) or (kind and _KINDS[kind] != spelled.kind):
+        if strike not in (None, spelled.strike) or (kind and KINDS[kind] != spelled.kind):
             raise ValueError(f"the type and strike are not those of {name}")
         return spelled
     if not is_marked:

@@ -113,7 +113,9 @@ def _trade_day(row: Row, column: str = "trade_date") -> date | None:
 
 def _keep_one_day(tables: list[Table], today: date, notes: Notes) -> None:
     """Keep each account's rows of the valuation date, or else of its latest day before that."""
-    dated = {t: lines_by_day(t, "as_of", today) for t in tables if "as_of" in {*t.columns, *t.facts}}
+    dated = {
+        t: lines_by_day(t, "as_of", today) for t in tables if "as_of" in {*t.columns, *t.facts}
+    }
     dated = {t: days for t, days in dated.items() if any(days) and not _is_trades(t, days)}
     accounts: dict[str, set[date]] = defaultdict(set)
     for table, day in ((table, day) for table, days in dated.items() for day in days if day):
@@ -129,11 +131,12 @@ def _keep_one_day(tables: list[Table], today: date, notes: Notes) -> None:
         notes.add(f"{name}: the positions are of {newest}, and the valuation date is {today}")
     chosen = {}
     for account, own in accounts.items():
-        day = max((day for day in own if day <= newest), default=None)
-        is_kept = day and (newest - day).days <= STALE_ACCOUNT_DAYS and (account or day == newest)
-        chosen[account] = day if is_kept else None
-        if day and day != newest and account:
-            fate = f"its positions of {day} are {'used' if is_kept else 'left out'}"
+        last = max((day for day in own if day <= newest), default=None)
+        is_recent = last and (newest - last).days <= STALE_ACCOUNT_DAYS
+        is_kept = is_recent and (account or last == newest)
+        chosen[account] = last if is_kept else None
+        if last and last != newest and account:
+            fate = f"its positions of {last} are {'used' if is_kept else 'left out'}"
             notes.add(f"{name}: the account {account} has no rows for {newest}, so {fate}")
     for table, days in dated.items():
         kept = {
@@ -232,7 +235,9 @@ def _check_repeats(rows: list[Row], notes: Notes) -> None:
             raise table.error(f"this section repeats the one at row {twin.header_row}")
         for row in own if "maturity" not in table.columns else ():
             other = holders.setdefault((row.text("account"), row.text("instrument")), row)
-            if other.table.header != table.header and not (row.text("strike") or other.text("strike")):
+            if other.table.header != table.header and not (
+                row.text("strike") or other.text("strike")
+            ):
                 raise row.error(
                     f"{row.text('instrument')} is also in row {other.number}, in another kind of "
                     "section, and could be counted twice; keep only the section of positions"
@@ -240,7 +245,9 @@ def _check_repeats(rows: list[Row], notes: Notes) -> None:
     trades: dict[tuple[Any, ...], Row] = {}
     for row in (r for t, own in by_table.items() if "trade_id" in t.columns for r in own):
         if row.text("trade_id") and (twin_row := trades.setdefault(tuple(row.cells), row)) != row:
-            notes.add(f"{row.where} is counted, though it repeats the trade of row {twin_row.number}")
+            notes.add(
+                f"{row.where} is counted, though it repeats the trade of row {twin_row.number}"
+            )
 
 
 def read_positions(source: Any, reader: Reader, today: date) -> list[PositionRow]:

@@ -1,13 +1,15 @@
 """Prices in points, and the file that lists them by instrument and perhaps by day."""
 
+from collections.abc import Iterable
 from datetime import date
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from jaxhjm.contracts.quotes import Style, parse_ticks
 from risk.files.columns import PRICES
 from risk.files.dates import AmbiguousDate, parse_date
 from risk.files.days import lines_by_day
-from risk.files.grids import Line
+from risk.files.headings import Headings
 from risk.files.numbers import parse_number
 from risk.files.table import Reader, Row, Table, read_table
 
@@ -15,12 +17,11 @@ STALE_DAYS = 7  # of a file of several days, one that is older than this is not 
 
 
 class DayOfPrices(NamedTuple):
-    """The part of a file that gives the prices of one day."""
+    """The part of a file that gives the prices of one day, which is its table's `day`."""
 
     table: Table
     rows: list[Row]
-    day: date | None  # None if the file has no dates, or none that is near enough
-    other_days: dict[date, list[Line]]
+    others: dict[Row, date]  # of what has no row that day, the latest before, or else the next
 
 
 def points(row: Row, column: str, style: Style | None) -> float | None:
@@ -43,6 +44,19 @@ def price(row: Row, column: str, style: Style | None, least: float = 10) -> floa
     return value or None
 
 
+def nearest_day(rows: list[Row], today: date) -> list[Row]:
+    """Of rows from several files, those whose day is nearest to today. An earlier one is nearer."""
+
+    def distance(row: Row) -> tuple[bool, int]:
+        day = row.table.day or today
+        return day > today, abs((today - day).days)
+
+    if len(rows) < 2:
+        return rows
+    least = min(map(distance, rows))
+    return [row for row in rows if distance(row) == least]
+
+
 def _is_date(cell: Any) -> bool:
     try:
         return bool(parse_date(cell))
@@ -53,28 +67,45 @@ def _is_date(cell: Any) -> bool:
 def _is_scratch(table: Table) -> bool:
     """Whether the date column is mostly empty and holds no date, as in a margin of notes."""
     cells = [Row(table, *line).written("date") for line in table.lines[:200]]
-    if 2 * cells.count("") <= len(cells):
-        return False
-    return not any(map(_is_date, set(cells)))
+    return 2 * cells.count("") > len(cells) and not any(map(_is_date, set(cells)))
 
 
-def day_of_prices(table: Table, today: date) -> DayOfPrices:
-    """The rows of the valuation date, or else of the latest day before, or of the only day."""
+def day_of_prices(table: Table, today: date, naming: Iterable[str]) -> DayOfPrices:
+    """The rows of the valuation date, or else of the latest day before, or of the only day.
+
+    The columns of `naming` tell one instrument from another.
+    """
     if "date" not in table.columns or _is_scratch(table):
-        table.columns.pop("date", None)
-        return DayOfPrices(table, table.rows, None, {})
+        return DayOfPrices(table, table.rows, {})
     days = lines_by_day(table, "date", today)
-    dated = {day: lines for day, lines in days.items() if day}
+    dated = [day for day in days if day]
     recent = [day for day in dated if len(dated) == 1 or 0 <= (today - day).days <= STALE_DAYS]
-    day = max(recent, default=None)
-    table.keep([*(dated.pop(day) if day else ()), *days.get(None, ())])
-    return DayOfPrices(table, table.rows, day, dated)
+    table.day = max(recent, default=None)
+    table.keep([line for day in dict.fromkeys([table.day, None]) for line in days.get(day, ())])
+    indices = [table.columns[column][0] for column in naming if column in table.columns]
+    name, last, blanks = itemgetter(*indices), max(indices), [""] * len(table.header)
+    dated.sort(key=lambda day: (day > today, abs(day - today)), reverse=True)
+    found = {
+        name(line[1] if len(line[1]) > last else line[1] + blanks): (line, day)
+        for day in (dated if dated[1:] else ())
+        for line in days[day]
+    }
+    others = {Row(table, *line): day for line, day in found.values() if day != table.day}
+    return DayOfPrices(table, table.rows, {r: day for r, day in others.items() if not r.is_prose()})
+
+
+def _has_repos(headings: Headings) -> bool:
+    return {"instrument", "repo"} <= headings.columns.keys()
 
 
 def read_prices(source: Any, reader: Reader, today: date) -> DayOfPrices:
     """The rows of a day. A price can be read only once it is known what it is the price of."""
-    table = read_table(source, "prices", PRICES, ["instrument", "price"], reader)
-    found = day_of_prices(table, today)
-    for row in found.rows:
+    table = read_table(source, "prices", PRICES, ["instrument", "price"], reader, _has_repos)
+    if "price" not in table.columns:
+        reader.notes.add(
+            f"{table.name}: only repo rates are read; if it has prices, add --column price=HEADING"
+        )
+    found = day_of_prices(table, today, ("instrument", "month", "type", "strike", "expiry"))
+    for row in () if table.layout else found.rows:
         row.require("instrument")
     return found

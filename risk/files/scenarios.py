@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxhjm.contracts.tenors import Tenor
-from risk.files.curves import heading_tenor
 from risk.files.columns import SCENARIOS
-from risk.files.table import Reader, Row, Table, read_table
+from risk.files.curves import heading_tenor
 from risk.files.headings import plain
+from risk.files.table import Reader, Row, Table, read_table
 
 LARGEST_BP = 5000
 

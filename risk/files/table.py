@@ -94,6 +94,7 @@ class Table:
             row = Row(self, *self.lines.pop(0))
             self.units = row.cells
             self._unit_note = f"{row.where} is read as units, and changes no figure"
+        self.day: date | None = None  # of its prices, if it has dates
         self._indices: dict[str, int] = {}
 
     def keep(self, lines: list[Line]) -> None:

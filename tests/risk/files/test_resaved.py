@@ -11,15 +11,16 @@ import pytest
 from jaxhjm.contracts.codes import parse_code
 from risk import InputError
 from risk.files.baskets import read_baskets
-from risk.files.bonds import join_bonds, read_bond_rows
 from risk.files.curves import CurveFile
 from risk.files.fixings import read_fixings
 from risk.files.history import read_history
+from risk.files.inputs import Inputs
 from risk.files.positions import read_positions
 from risk.files.prices import price, read_prices
 from risk.files.quotes import read_quotes
 from risk.files.scenarios import read_scenarios
 from risk.files.table import Reader
+from risk.market.securities import read_securities
 from tests.support import OUTSIDE, needs_outside
 
 TODAY = date(2024, 12, 31)
@@ -27,7 +28,8 @@ TODAY = date(2024, 12, 31)
 
 def positions(path, reader):
     return [
-        (*p[:2], p.row.value("strike"), p.row.day("expiry")) for p in read_positions(path, reader)
+        (*p[:2], p.row.value("strike"), p.row.day("expiry"))
+        for p in read_positions(path, reader, TODAY)
     ]
 
 
@@ -36,8 +38,8 @@ def curve(path, reader):
 
 
 def bonds(path, reader):
-    found = join_bonds(read_bond_rows(path, reader), {}, reader.notes)
-    return found.terms, found.prices
+    found = read_securities(Inputs(bonds=[path]), reader, TODAY)
+    return {bond: found.bond_price(bond) for bond in found.bonds.terms.values()}
 
 
 def baskets(path, reader):
@@ -46,7 +48,8 @@ def baskets(path, reader):
 
 
 def prices(path, reader):
-    return [(r.text("instrument"), price(r, "price", "futures")) for r in read_prices(path, reader)]
+    rows = read_prices(path, reader, TODAY).rows
+    return [(row.text("instrument"), price(row, "price", "futures")) for row in rows]
 
 
 def fixings(path, reader):

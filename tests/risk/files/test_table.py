@@ -8,19 +8,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from risk import InputError
-from risk.files.bonds import join_bonds, read_bond_rows
 from risk.files.curves import CurveFile
 from risk.files.dates import parse_date
+from risk.files.inputs import Inputs
 from risk.files.numbers import parse_number
 from risk.files.positions import read_positions
 from risk.files.table import Reader
+from risk.market.securities import read_securities
 from tests.support import OUTSIDE, needs_outside
 
+TODAY = date(2024, 12, 31)
 SAVED = OUTSIDE / "data" / "as-saved"
 
 
 def positions(path, **options):
-    return [position[:2] for position in read_positions(path, Reader(**options))]
+    return [position[:2] for position in read_positions(path, Reader(**options), TODAY)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -50,15 +52,16 @@ def test_a_workbook(tmp_path):
     ):
         sheet.append(row)
     workbook.save(tmp_path / "f.xlsx")
-    bonds = join_bonds(read_bond_rows(tmp_path / "f.xlsx", Reader()), {}, Reader().notes)
+    bonds = read_securities(Inputs(bonds=[tmp_path / "f.xlsx"]), Reader(), TODAY).bonds
     assert (bonds.terms["A"].coupon, bonds.terms["A"].maturity) == (0.0425, date(2030, 5, 15))
-    assert bonds.places["A"].endswith("sheet Bonds, row 4")
+    assert bonds.place("A").endswith("sheet Bonds, row 4")
 
 
 def test_what_is_ambiguous_names_its_option(write):
-    path = write("f", "instrument;quantity", "ZNH25;1,250")
     with pytest.raises(InputError, match=r"row 2.*--decimal"):
-        positions(path)
+        positions(write("f", "instrument;quantity", "ZNH25;1,000"))
+    path = write("f", "instrument;quantity", "ZNH25;1,250")
+    assert positions(path) == [("ZNH25", 1250)]
     assert [positions(path, decimal=mark)[0][1] for mark in ("point", "comma")] == [1250, 1.25]
 
 
@@ -132,9 +135,8 @@ def test_fedinvest_settles_the_ten_year_baskets_but_not_the_short_ones(cli):
 
 @needs_outside
 def test_auctions_as_downloaded():
-    reader = Reader()
-    rows = read_bond_rows(SAVED / "treasurydirect-auctions-resaved.csv", reader)
-    bonds = join_bonds(rows, {}, reader.notes)
+    inputs = Inputs(bonds=[SAVED / "treasurydirect-auctions-resaved.csv"])
+    bonds = read_securities(inputs, Reader(), TODAY).bonds
     assert bonds.terms["91282CMP"].issues == (date(2025, 2, 28),)
     assert set(bonds.set_aside.values()) == {"inflation-linked"}
 
@@ -149,7 +151,7 @@ def test_a_position_is_never_taken_for_a_total(write):
 @pytest.mark.parametrize(
     ("lines", "warning"),
     [
-        (["Symbol,Qty,Action", "ZNH25,5,SELL TO OPEN"], "if 'Action' gives the signs"),
+        (["Symbol,Qty,Size Class", "ZNH25,5,S"], "if 'Size Class' gives the signs"),
         (["Symbol,Qty,Notional", "ZNH25,5,500000"], "and not from 'Notional'"),
         (["Face in $000s", "CUSIP,Face", "91282CMC2,5"], "despite 'Face in $000s'"),
         (["Account 1000, as of mm/dd/yy", "Symbol,Qty,B/S", "ZNH25,5,B"], ""),
@@ -157,11 +159,11 @@ def test_a_position_is_never_taken_for_a_total(write):
 )
 def test_what_may_bear_on_a_quantity_is_named(write, lines, warning):
     reader = Reader()
-    assert read_positions(write("f", *lines), reader)[0].quantity == 5
+    assert read_positions(write("f", *lines), reader, TODAY)[0].quantity == 5
     assert [warning in note for note in reader.notes] == [True] * bool(warning)
 
 
 def test_headings_that_differ_only_by_a_bracket_are_ambiguous(write):
     with pytest.raises(InputError, match="is there twice"):
-        positions(write("f", "Symbol,Qty (long),Qty (short)", "ZNH25,5,7"))
+        positions(write("f", "Symbol,Qty (today),Qty (before)", "ZNH25,5,7"))
     assert positions(write("f", "Symbol,Qty,qty", "ZNH25,5,5")) == [("ZNH25", 5)]

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from risk.files.positions import COLUMNS
+from risk.files.columns import POSITIONS
 from risk.files.table import Reader, read_table
 from risk.files.trades import read_trade
 
@@ -15,10 +15,7 @@ TODAY = date(2024, 12, 31)
 def read(write):
     def read(line):
         header = "instrument,type,strike,start,maturity,expiry,rate,id"
-        columns = {"start": "start", "maturity": "maturity", "rate": "rate", "label": "id"}
-        table = read_table(
-            write("a.csv", header, line), "positions", COLUMNS | columns, [], Reader()
-        )
+        table = read_table(write("a.csv", header, line), "positions", POSITIONS, [], Reader())
         return read_trade(table.rows[0], TODAY)
 
     return read

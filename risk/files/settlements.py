@@ -1,0 +1,77 @@
+"""Which futures or option each row of a prices file is the price of."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import date
+from functools import cache
+
+from jaxhjm.contracts.bond_futures import Contract
+from jaxhjm.contracts.codes import Futures, parse_code
+from jaxhjm.contracts.indices import INDICES
+from jaxhjm.contracts.options import Option
+from jaxhjm.contracts.rules import Rules
+from jaxhjm.contracts.short_rates import SHORT_RATES
+from risk.files.layouts import CME
+from risk.files.names import month_code, named_futures
+from risk.files.options import KINDS, read_option
+from risk.files.table import Row, Table
+
+Listed = Callable[[Row], Futures | Option | None]
+_CME_KINDS = KINDS | {"1": KINDS["call"], "0": KINDS["put"]}
+
+
+def _whole(row: Row, column: str) -> str:
+    """A code that is made of digits, which a spreadsheet may have saved as a number."""
+    return str(row.written(column)).removesuffix(".0").upper()
+
+
+def _cme(table: Table, today: date, known: Mapping[str, Rules]) -> Listed:
+    """The exchange lists all of its products, and an option by the product code of its futures."""
+    ours = {root for root, rules in known.items() if rules.market == "UST"}
+    ours |= {root for root, rules in SHORT_RATES.items() if INDICES[rules.rate].currency == "USD"}
+    futures = [row for row in table.rows if _whole(row, "class") == "FUT"]
+    roots = {_whole(row, "product"): _whole(row, "instrument") for row in futures}
+
+    @cache
+    def contract(root: str, month: str) -> Futures | None:
+        if not (code := month_code(month)):
+            raise ValueError(f"{month!r} is no month of {root}, such as 202503")
+        with suppress(ValueError):  # a serial futures
+            return parse_code(root + code, today, known)
+        return None
+
+    def listed(row: Row) -> Futures | Option | None:
+        kind, root = _whole(row, "class"), _whole(row, "instrument")
+        if kind == "FUT" and root in ours:
+            return contract(root, _whole(row, "month"))
+        root = roots.get(_whole(row, "underlying") or _whole(row, "product"), root[1:])
+        if kind != "OOF" or root not in ours:
+            return None
+        underlying = contract(root, _whole(row, "underlying_month"))
+        right, strike = _CME_KINDS.get(_whole(row, "type").lower()), row.value("strike")
+        if not (underlying and right and strike and (expiry := row.day("expiry"))):
+            return None
+        is_in_cents = strike > 400 and not isinstance(underlying, Contract)
+        with suppress(ValueError):  # an option on an average, or on a spread
+            return Option(underlying, right, strike / 100 if is_in_cents else strike, expiry)
+        return None
+
+    return listed
+
+
+def listed_reader(table: Table, today: date, known: Mapping[str, Rules]) -> Listed:
+    """The function that gives a row's futures or option, or None if it is neither.
+
+    An option that cannot be resolved raises `ValueError`.
+    """
+
+    def listed(row: Row) -> Futures | Option | None:
+        if option := read_option(row, today, known):
+            return option
+        name = row.text("instrument")
+        with suppress(ValueError):
+            month = row.cell("month") or row.cell("expiry") or ""
+            return named_futures(name, today, known, month) or parse_code(name, today, known)
+        return None
+
+    return _cme(table, today, known) if table.layout is CME else listed
