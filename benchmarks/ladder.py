@@ -15,7 +15,7 @@ from calibration import solve_curve
 from jaxhjm.contracts.tenors import parse_tenor
 from risk.files.inputs import gather
 from risk.market.baskets import basket
-from risk.market.day import Market
+from risk.market.day import Market, read_market
 
 
 def _contract_rows(market: Market, code: str) -> Iterator[Row]:
@@ -54,6 +54,6 @@ def _contract_rows(market: Market, code: str) -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    market = Market(gather({"market": EXAMPLES / "market.toml"}))
+    market = read_market(gather({"market": EXAMPLES / "market.toml"}))
     for code in ("ZNH25", "ZBH25"):
         yield from _contract_rows(market, code)

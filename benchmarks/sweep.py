@@ -19,7 +19,7 @@ from calibration.curves import solve_nearby
 from jaxhjm.contracts.tenors import parse_tenor
 from risk.files.inputs import gather
 from risk.market.baskets import basket
-from risk.market.day import Market
+from risk.market.day import read_market
 
 MILLION, LOOPED, TILE = 1_000_000, 100, 1240
 MARKET = {"market": str(EXAMPLES / "market.toml"), "delivery": "last"}
@@ -38,9 +38,10 @@ def sweep(book: Any, count: int = MILLION, **options: Any) -> Callable[[], Any]:
 
 def _rivals() -> tuple[Callable[[], Any], ...]:
     """QuantLib, both ways, on `LOOPED` curves, and the floor on a `TILE` of them."""
-    market = Market(gather(MARKET))
+    market = read_market(gather(MARKET))
     solved, model = market.curve("UST"), market.model("USD")
-    levels, inverse = np.asarray(solved.quotes.quotes), solved.jacobian[:, :-1]
+    levels = np.asarray(solved.quotes.quotes)
+    inverse = solved.local.by_quotes[: len(levels), : len(levels)]
     shifts = np.random.default_rng(0).normal(0, 0.0012, (TILE, 1)) + np.random.default_rng(
         1
     ).normal(0, 0.0004, (TILE, len(levels)))
@@ -66,7 +67,7 @@ def _rivals() -> tuple[Callable[[], Any], ...]:
                 forward(curve)
 
     def floor(shift: jax.Array) -> list[jax.Array]:
-        guess = solved.curve.rates + shift @ inverse.T
+        guess = solved.rates + shift @ inverse.T
         moved = solve_nearby(
             solved.quotes.replace(quotes=levels + shift), None, model, guess, inverse
         )

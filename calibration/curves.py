@@ -1,12 +1,12 @@
 """A curve from its quotes. Each quote is a node at its maturity."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from calibration.instruments import MARKET_KINDS, Conventions, SwapGroup, Term, grouped
 from calibration.roots import find_root, nearby_root
@@ -14,9 +14,9 @@ from jaxhjm import Curve
 from jaxhjm.contracts.calendars import add_months, years_between
 from jaxhjm.contracts.tenors import Tenor
 from jaxhjm.model import Model
-from jaxhjm.numerics import batch_max
 from jaxhjm.pricing import compiled
 from jaxhjm.pytree import Numbers, Pytree
+from jaxhjm.stacking import extended
 
 QUOTE_KINDS = ("par", "zero", *MARKET_KINDS)
 
@@ -47,10 +47,10 @@ class CurveQuotes(Pytree):
     times: Array  # [T]
     accruals: Array  # [n, T]: what a par quote of 1 pays at the `times`
     groups: Sequence[Any]  # of the other instruments
-    rows: tuple[tuple[int, ...], ...]  # that each group quotes
+    rows: Sequence[Array]  # for each group, [members, n]: 1 where a member gives a quote
     interpolation: str
     framework: str
-    _static = ("rows", "interpolation", "framework")
+    _static = ("interpolation", "framework")
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class CurveQuotes(Pytree):
             times=np.array([years_between(today, day) for day in dates]),
             accruals=np.array([[leg.get(day, 0.0) for day in dates] for leg in legs]),
             groups=groups,
-            rows=rows,
+            rows=[np.eye(len(kinds))[list(own)] for own in rows],
             interpolation=interpolation,
             framework=framework,
         )
@@ -99,6 +99,28 @@ class CurveQuotes(Pytree):
         """Whether any quote carries a convexity."""
         is_swap = [isinstance(group, SwapGroup) for group in self.groups]
         return not all(is_swap) or (any(is_swap) and self.framework == "futures")
+
+    def padded(self, size: Callable[[int, int], int]) -> Self:
+        """The same quotes in arrays of standard sizes, so that one compiled program serves many.
+
+        `size(count, least)` gives a size for a count. The added nodes repeat the last one, and
+        their quotes move nothing.
+        """
+        nodes = size(len(self.nodes), 32 if self.groups else 16)
+        spare, dates = (0, nodes - len(self.nodes)), size(len(self.times), 96)
+        groups = [group.padded(size) for group in self.groups]
+        return self.replace(
+            quotes=np.pad(self.quotes, spare),
+            nodes=extended(self.nodes, [nodes]),
+            is_zero=np.pad(self.is_zero, spare, constant_values=1.0),
+            times=extended(self.times, [dates]),
+            accruals=extended(self.accruals, [nodes, dates], empty=True),
+            groups=groups,
+            rows=[
+                np.pad(rows, ((0, group.members - len(rows)), spare))
+                for rows, group in zip(self.rows, groups, strict=True)
+            ],
+        )
 
     def curve(self, rates: Numbers) -> Curve:
         """The curve that has these zero rates at the nodes."""
@@ -113,7 +135,7 @@ class CurveQuotes(Pytree):
         found = self.is_zero * rates + (1 - self.is_zero) * par
         for rows, group in zip(self.rows, self.groups, strict=True):
             quoted = group.quoted_rates(discount or curve, model, curve)
-            found = found.at[np.array(rows)].set(quoted, unique_indices=True)
+            found = found * (1 - rows.sum(axis=0)) + quoted @ rows
         return found
 
 
@@ -140,14 +162,11 @@ def solve_curve(
 
 
 def solve_nearby(
-    quotes: CurveQuotes, discount: Curve | None, model: Model | None, guess: Array, inverse: Array
+    quotes: CurveQuotes, discount: Curve | None, model: Model | None, near: Array, slopes: Array
 ) -> Curve:
-    """`solve_curve` for many curves near one, whose rates answer to its quotes by `inverse`."""
-    rates, settled = nearby_root(_mispricing, guess, (quotes, discount, model), inverse)
+    """`solve_curve`, faster for many curves whose zero rates lie `near` those of a known one.
 
-    def from_scratch() -> Array:
-        return jnp.where(settled, rates, solve_curve(quotes, discount, model).rates)
-
-    return quotes.curve(
-        lax.cond(batch_max((~settled).astype(int)) > 0, from_scratch, lambda: rates)
-    )
+    `slopes` holds the derivatives of the known curve's rates to its quotes.
+    """
+    data = quotes, discount, model
+    return quotes.curve(nearby_root(_mispricing, quotes.quotes, data, near, slopes))

@@ -16,6 +16,7 @@ from jaxhjm.contracts.short_rates import ShortRateContract
 from jaxhjm.contracts.tenors import Forward, Tenor
 from jaxhjm.curve import Discounting
 from jaxhjm.instruments.swaps import expected_growth
+from jaxhjm.stacking import extended
 
 Term = Tenor | Forward | ShortRateContract
 MARKET_KINDS = ("deposit", "fra", "swap", "ois", "future")
@@ -72,6 +73,21 @@ class SwapGroup(NamedTuple):
     times: Any  # [T]
     accruals: Any  # [n, T]
 
+    @property
+    def members(self) -> int:
+        return len(self.floating)
+
+    def padded(self, size: Callable[[int, int], int]) -> "SwapGroup":
+        """With repeats of the last swap, and with dates on which nothing is paid."""
+        swaps = size(self.members, 32)
+        dates = size(max(len(self.times), self.periods.shape[1]), 128)
+        return SwapGroup(
+            extended(self.periods, [4, dates]),
+            extended(self.floating, [swaps, dates], empty=True),
+            extended(self.times, [dates]),
+            extended(self.accruals, [swaps, dates], empty=True),
+        )
+
     def quoted_rates(self, curve: Discounting, model: Any, projection: Discounting) -> Array:
         fixings, starts, ends, payments = self.periods
         growth = expected_growth(fixings, starts, ends, projection, model)
@@ -83,6 +99,15 @@ class SwapGroup(NamedTuple):
 
 class FuturesGroup(NamedTuple):
     stack: Any  # futures of one kind, with a first axis
+
+    @property
+    def members(self) -> int:
+        return len(self.stack.spread)
+
+    def padded(self, size: Callable[[int, int], int]) -> "FuturesGroup":
+        """With repeats of the last futures."""
+        count = size(self.members, 16)
+        return FuturesGroup(jax.tree.map(lambda leaf: extended(leaf, [count]), self.stack))
 
     def quoted_rates(self, curve: Discounting, model: Any, projection: Discounting) -> Array:
         return jax.vmap(lambda future: future.quoted_rate(curve, model, projection))(self.stack)

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
 from jaxhjm.linear import inverse
 from jaxhjm.numerics import batch_max
@@ -19,22 +20,37 @@ SETTLED = 1e-9  # after a Newton step this short, what is left is rounding
 CHORD_STEPS, CHORD_SETTLED = 16, 1e-12
 
 
-def _correction(residual: Residual, x: Array, data: Any, error: Any = None) -> Array:
+def _correction(residual: Residual, x: Array, data: Any, error: Array | None = None) -> Array:
     """The change of `x` that undoes `error`, by default the residual itself, to first order."""
     jacobian, value = jax.jacfwd(lambda x: (residual(x, data),) * 2, has_aux=True)(x)
     error = value if error is None else error
-    if x.ndim == 0:
-        return -error / jacobian
-    return -inverse(jacobian) @ error
+    return -error / jacobian if x.ndim == 0 else -inverse(jacobian) @ error
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def find_root(residual: Residual, guess: Array, data: Any) -> Array:
-    """The rate or rates at which `residual(x, data)` is 0, by Newton's method; NaN if not found.
+def _as_root(residual: Residual, x: Array, data: Any) -> Array:
+    """The root `x`, as a function of `data`."""
+    return x
 
-    `residual` must get all that is differentiated through `data`.
-    """
 
+def _implicit_rule(residual: Residual, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    x, data = _as_root(residual, *primals), primals[1]
+    leaves, structure = jax.tree.flatten(data)
+    rises = enumerate(jax.tree.leaves(tangents[1]))
+    moves = {i: rise for i, rise in rises if not isinstance(rise, SymbolicZero)}
+
+    def error(moved: dict[int, Array]) -> Array:
+        everything = (dict(enumerate(leaves)) | moved).values()
+        return residual(x, jax.tree.unflatten(structure, everything))
+
+    _, rise = jax.jvp(error, ({i: leaves[i] for i in moves},), (moves,))
+    return x, _correction(residual, x, data, rise)
+
+
+_as_root.defjvp(_implicit_rule, symbolic_zeros=True)
+
+
+def _newton(residual: Residual, guess: Array, data: Any) -> Array:
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, x, _ = state
         move = _correction(residual, x, data)
@@ -46,27 +62,35 @@ def find_root(residual: Residual, guess: Array, data: Any) -> Array:
     return jnp.where(length <= SETTLED, x, jnp.nan)
 
 
-@find_root.defjvp
-def _implicit_rule(residual: Residual, primals: Any, tangents: Any) -> Any:
-    guess, data = primals
-    x = find_root(residual, guess, data)
-    _, error = jax.jvp(partial(residual, x), (data,), (tangents[1],))
-    return x, _correction(residual, x, data, error)
+def find_root(residual: Residual, guess: Array, data: Any) -> Array:
+    """The rate or rates at which `residual(x, data)` is 0, by Newton's method; NaN if not found.
 
-
-def nearby_root(residual: Residual, guess: Array, data: Any, slopes: Array) -> tuple[Array, Array]:
-    """Chord steps with known `slopes` of the root, and whether they settled. Not differentiable.
-
-    Under `vmap` a step is one matrix product for the whole batch, where Newton's has a solve each.
+    `residual` must get all that is differentiated through `data`.
     """
+    return _as_root(residual, _newton(residual, *lax.stop_gradient((guess, data))), data)
+
+
+def nearby_root(residual: Residual, guess: Array, data: Any, near: Array, slopes: Array) -> Array:
+    """`find_root`, for a root `near` a known one at which the inverse Jacobian is `slopes`.
+
+    It takes chord steps, each of which is one matrix product for a whole batch under `vmap`. Only
+    if they do not settle does it fall back on Newton's method from `guess`.
+    """
+    guess, held, near, slopes = lax.stop_gradient((guess, data, near, slopes))
 
     def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, x, _ = state
-        move = residual(x, data) @ slopes.T
+        move = residual(x, held) @ slopes.T
         return count + 1, x - move, jnp.max(jnp.abs(move))
 
     def unsettled(state: tuple[Array, Array, Array]) -> Array:
         return (state[0] < CHORD_STEPS) & (batch_max((state[2] > CHORD_SETTLED).astype(int)) > 0)
 
-    _, x, length = lax.while_loop(unsettled, step, (jnp.zeros((), int), guess, jnp.ones(())))
-    return x, (length <= CHORD_SETTLED) & jnp.isfinite(x).all()
+    _, x, length = lax.while_loop(unsettled, step, (jnp.zeros((), int), near, jnp.ones(())))
+    settled = (length <= CHORD_SETTLED) & jnp.isfinite(x).all()
+    found = lax.cond(
+        batch_max((~settled).astype(int)) > 0,
+        lambda: jnp.where(settled, x, _newton(residual, guess, held)),
+        lambda: x,
+    )
+    return _as_root(residual, found, data)

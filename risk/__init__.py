@@ -1,4 +1,4 @@
-"""What a book does. Each command is one call here, which takes files or data frames.
+"""What a book does. Each command is one call here, and `load` gives a book as a pure function.
 
 Names load on first use, so that the command line can answer `--help` without importing JAX.
 """
@@ -9,39 +9,41 @@ from typing import TYPE_CHECKING, Any
 from risk.errors import FitError, InputError, RiskWarning
 
 if TYPE_CHECKING:
-    from risk.basis import basket
-    from risk.calibrating import calibrate
-    from risk.hedging import hedge
-    from risk.ladders import report
-    from risk.profiles import gamma
-    from risk.sweeps import sweep
-
-_HOMES = {
-    "report": "ladders",
-    "basket": "basis",
-    "gamma": "profiles",
-    "hedge": "hedging",
-    "calibrate": "calibrating",
-    "sweep": "sweeps",
-}
+    from risk.analytics.basket import basket
+    from risk.analytics.benchmark import benchmark
+    from risk.analytics.calibrate import calibrate
+    from risk.analytics.curve import curve
+    from risk.analytics.explain import explain
+    from risk.analytics.gamma import gamma
+    from risk.analytics.hedge import hedge
+    from risk.analytics.load import load
+    from risk.analytics.report import report
+    from risk.analytics.sweep import sweep
+    from risk.book.values import Book
 
 __all__ = [
+    "Book",
     "FitError",
     "InputError",
     "RiskWarning",
     "basket",
+    "benchmark",
     "calibrate",
+    "curve",
+    "explain",
     "gamma",
     "hedge",
+    "load",
     "report",
     "sweep",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'risk' has no attribute {name!r}")
-    return getattr(import_module(f"risk.{_HOMES[name]}"), name)
+    home = "book.values" if name == "Book" else f"analytics.{name}"
+    return getattr(import_module(f"risk.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -20,6 +20,7 @@ class Notes(dict[str, None]):
     """Warnings, each once, in the order that they arose."""
 
     def add(self, note: str) -> None:
+        """Add a warning, unless it is there already."""
         self[note] = None
 
 
@@ -42,9 +43,12 @@ def some(names: Sequence[str], most: int = 4) -> str:
 
 def printable(text: str) -> str:
     """A user's text, with control characters spelled out so that no terminal obeys them."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def shortened(text: str, most: int) -> str:
+    """A text of at most so many characters, with its middle left out if need be."""
     half = most // 2
     return text if len(text) <= most else f"{text[: half - 3]}...{text[-half:]}"

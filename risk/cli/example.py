@@ -4,15 +4,13 @@ from pathlib import Path
 from shlex import quote
 
 from risk.errors import InputError, some
+from risk.files.examples import examples_folder
 from risk.files.storage import whole_file, writing
-
-_PACKAGE = Path(__file__).parents[1]
-_HOMES = _PACKAGE / "examples", _PACKAGE.parent / "examples"  # in a wheel, and in a checkout
 
 
 def write_examples(folder: str) -> str:
     """Write them, over no file that differs, and say what to run next."""
-    home, target = next(path for path in _HOMES if path.is_dir()), Path(folder)
+    home, target = examples_folder(), Path(folder)
     contents = {target / f.name: f.read_bytes() for f in sorted(home.iterdir()) if f.is_file()}
     with writing(folder):
         if own := [f.name for f, new in contents.items() if f.exists() and f.read_bytes() != new]:

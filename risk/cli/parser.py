@@ -1,16 +1,20 @@
 """The commands and their flags. Nothing here imports JAX."""
 
 import argparse
-from importlib.metadata import version
-from typing import Any, NoReturn
+from collections.abc import Mapping
+from typing import Any, NoReturn, TypeAlias
 
 from risk.errors import InputError
-from risk.files.inputs import OPTIONS, OUTPUT_OPTIONS, flag
+from risk.files.inputs import OPTIONS, OUTPUT_OPTIONS, Option, flag
+
+Parser = argparse.ArgumentParser
+Group = argparse._ArgumentGroup
+Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 
 DAY = "--curve par-yields.csv --bonds bonds.csv"
 SUBJECTS = {
     "POSITIONS": "a file with instrument and quantity",
-    "CONTRACT": "a code, as ZNH25",
+    "CONTRACT": "a futures code, such as ZNH25; several months give their rolls",
     "QUOTES": "a file of options, each with a price, black_vol or normal_vol",
 }
 
@@ -22,11 +26,13 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from importlib.metadata import version  # slow to import
+
         print("jaxhjm", version("jaxhjm"))
         parser.exit()
 
 
-def _parser(commands: Any, name: str, about: str, example: str, usage: str) -> Any:
+def _parser(commands: Commands, name: str, about: str, example: str, usage: str) -> Parser:
     return commands.add_parser(
         name,
         help=about,
@@ -38,23 +44,34 @@ def _parser(commands: Any, name: str, about: str, example: str, usage: str) -> A
     )
 
 
-def _command(commands: Any, name: str, subject: str, about: str, example: str) -> Any:
-    parser = _parser(commands, name, about, example, f"{subject} [options]")
-    parser.add_argument("subject", metavar=subject, help=SUBJECTS[subject])
-    for title, options in (("market", OPTIONS), ("output", OUTPUT_OPTIONS)):
-        group = parser.add_argument_group(title)
-        for key, option in options.items():
-            group.add_argument(
-                flag(key),
-                metavar="|".join(option.choices) or option.metavar,
-                help=option.help,
-                action="append" if option.many else "store",
-                choices=option.choices or None,
-            )
+def _flags(parser: Parser, title: str, options: Mapping[str, Option]) -> Group:
+    group = parser.add_argument_group(title)
+    for key, option in options.items():
+        group.add_argument(
+            flag(key),
+            metavar="|".join(option.choices) or option.metavar,
+            help=option.help,
+            action="append" if option.many else "store",
+            choices=option.choices or None,
+        )
+    return group
+
+
+def _command(commands: Commands, name: str, subject: str, about: str, example: str) -> Parser:
+    parser = _parser(commands, name, about, example, f"{subject} [options]".strip())
+    if subject:
+        count = "+" if subject == "CONTRACT" else None
+        parser.add_argument("subject", metavar=subject, nargs=count, help=SUBJECTS[subject])
+    if name in ("report", "explain", "sweep"):
+        parser.add_argument("--by", metavar="COLUMN", help="give subtotals by a column, as account")
+    _flags(parser, "market", OPTIONS)
+    _flags(parser, "output", OUTPUT_OPTIONS).add_argument(
+        "--watch", action="store_true", help="stay up, and answer again when an input file changes"
+    )
     return parser
 
 
-def _fit_flags(parser: Any) -> Any:
+def _fit_flags(parser: Parser) -> Group:
     group = parser.add_argument_group("fit", argument_default=argparse.SUPPRESS)
     group.add_argument("--piecewise", action="store_true", help="a sigma for each expiry")
     group.add_argument("--fix-a", action="store_true", help="hold a at --a")
@@ -64,7 +81,7 @@ def _fit_flags(parser: Any) -> Any:
     return group
 
 
-def _sweep_flags(parser: Any) -> None:
+def _sweep_flags(parser: Parser) -> None:
     add = parser.add_argument_group("scenarios: one of the first four").add_argument
     add("--history", action="append", metavar="[NAME=]FILE", help="changes in a file of curves")
     add("--scenarios", metavar="FILE", help="scenario, then shifts in bp under tenors or sigma")
@@ -77,6 +94,7 @@ def _sweep_flags(parser: Any) -> None:
     add("--window", metavar="DAYS", help="use only the latest changes (default: all)")
     add("--seed", metavar="N", help="(default: 0)")
     add = parser.add_argument_group("run").add_argument
+    add("--confidence", metavar="PERCENT", help="of VaR and expected shortfall, as 95")
     add("--out", metavar="FILE", help="each scenario's P&L, as .csv or .parquet")
     add("--ladders", metavar="FILE", help="each scenario's deltas, as .csv or .parquet")
     add("--skip-unsolved", action="store_true", help="go on without scenarios that have no curve")
@@ -86,7 +104,8 @@ def _sweep_flags(parser: Any) -> None:
     parser.set_defaults(progress=True)
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser() -> Parser:
+    """The parser of the `jaxhjm` command."""
     parser = _Parser(
         prog="jaxhjm",
         description="Risk for interest-rate futures, with the delivery option priced in.",
@@ -102,15 +121,32 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    about = "key-rate deltas, gamma and vega of a book"
+    about = "key-rate deltas, gamma, vega and theta of a book"
     report = _command(commands, "report", "POSITIONS", about, f"book.csv {DAY}")
     report.add_argument("--compare", action="store_true", help="add the ladders of simpler methods")
     _fit_flags(report).add_argument(
         "--quotes", metavar="FILE", help="fit the model to these, and give vega to each"
     )
 
-    about = "a futures' deliverable bonds: basis, delivery probabilities and switches"
+    about = "a futures' deliverable bonds: basis, implied repo, the delivery option and rolls"
     _command(commands, "basket", "CONTRACT", about, f"ZNH25 {DAY} --repo 4.3")
+
+    about = "the P&L since an earlier day, split into time, delta, gamma, vega and spread"
+    explain = _command(
+        commands, "explain", "POSITIONS", about, f"book.csv --since 2024-12-30 {DAY}"
+    )
+    explain.add_argument("--since", required=True, metavar="DATE", help="the earlier day")
+    explain.add_argument(
+        "--since-market", metavar="FILE", help="that day's market file (default: the same files)"
+    )
+
+    about = "zero, forward and par rates, and bonds against them; or a curve fitted to bond prices"
+    example = "--fit --bonds priced-bonds.csv --date 2024-12-31 --out zero.csv"
+    curve = _command(commands, "curve", "", about, example)
+    curve.add_argument("--fit", action="store_true", help="fit a curve to the priced bonds")
+    curve.add_argument(
+        "--out", action="append", metavar="[NAME=]FILE", help="write the fit, for --zero-curve"
+    )
 
     about = "value, delta and gamma against a parallel move, and the cross-gamma matrix"
     gamma = _command(commands, "gamma", "POSITIONS", about, f"book.csv {DAY} --on 2025-02-14")
@@ -128,8 +164,9 @@ def build_parser() -> argparse.ArgumentParser:
         action="append",
         required=True,
         metavar="A,B",
-        help="futures, bonds or options",
+        help='futures, bonds, options, or par swaps such as "SOFR 10Y"',
     )
+    hedge.add_argument("--match", metavar="gamma,vega", help="flatten these too, with options")
 
     about = "fit a and sigma to option quotes"
     example = "swaptions.csv --curve SOFR=sofr-swaps.csv --date 2024-12-31 --out model.json"
@@ -140,6 +177,11 @@ def build_parser() -> argparse.ArgumentParser:
     about = "reprice a book in full in many scenarios: VaR and expected shortfall"
     example = f"book.csv {DAY} --history history.csv --out pnl.csv"
     _sweep_flags(_command(commands, "sweep", "POSITIONS", about, example))
+
+    about = "time this machine: revaluations a second of a standard book, in about a minute"
+    benchmark = _parser(commands, "benchmark", about, "", "[options]")
+    benchmark.add_argument("--seconds", default=15, help="for each precision (default: 15)")
+    _flags(benchmark, "output", {"format": OUTPUT_OPTIONS["format"]})
 
     about = "write the example files to a folder"
     _parser(commands, "example", about, "examples", "DIR").add_argument(

@@ -4,11 +4,14 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
+from numbers import Number
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from risk.errors import InputError, located
+from risk.files.dates import parse_date
 from risk.files.storage import read_text
 
 
@@ -32,7 +35,13 @@ OPTIONS = {
     "framework": Option("[NAME=]KIND", "what a term curve gives: coupon or futures", True, True),
     "contracts": Option("FILE", "TOML that defines more bond futures", True),
     "repo": Option("[CCY=]RATE", "financing to delivery, in percent", True, True),
-    "delivery": Option("DAY", "default: cheapest", choices=("first", "last", "cheapest")),
+    "delivery": Option(
+        "RULE",
+        "the cheaper of the first and last day (the default), one of them, or the whole option",
+        choices=("first", "last", "cheapest", "any"),
+    ),
+    "wildcard": Option("SHARE", "of a day's variance that falls in the evening (default: 0.05)"),
+    "dispersion": Option("SLOPE,OWN", "bonds' relative moves, in bp a year (default: 25,1)"),
     "model": Option("[CCY=]FILE", "a model file", True, True),
     "a": Option("[CCY=]A", "mean reversion (default: 0.03)", True, True),
     "sigma": Option("[CCY=]SIGMA", "volatility, as a decimal (default: 0.01)", True, True),
@@ -51,6 +60,7 @@ OUTPUT_OPTIONS = {  # of the command line alone
 
 
 def flag(name: str) -> str:
+    """The command line's spelling of a keyword."""
     return "--" + name.replace("_", "-")
 
 
@@ -70,6 +80,8 @@ class Inputs:
     contracts: list[Any] = field(default_factory=list)
     repo: dict[str, Any] = field(default_factory=dict)
     delivery: str = "cheapest"
+    wildcard: Any = None
+    dispersion: Any = None
     model: dict[str, Any] = field(default_factory=dict)
     a: dict[str, Any] = field(default_factory=dict)
     sigma: dict[str, Any] = field(default_factory=dict)
@@ -83,14 +95,27 @@ class Inputs:
 
 def as_list(given: Any) -> list[Any]:
     """What is repeatable may be given once, or as a list."""
-    return list(given) if isinstance(given, list | tuple) else [given]
+    return list(given) if type(given) in (list, tuple) else [given]
+
+
+def _holds_names(value: Any, option: str) -> bool:
+    """Whether a value is a dictionary by curve or currency, and not one that stands for a file."""
+    if not isinstance(value, Mapping):
+        return False
+    if option not in ("curve", "zero_curve", "fixings", "history", "pca"):
+        return True
+    has_names = all(re.fullmatch(r"[A-Za-z]\w*|", str(key)) for key in value)
+    items = (as_list(item) if option == "fixings" else [item] for item in value.values())
+    has_data = any(isinstance(x, Number | list | tuple) for own in items for x in own)
+    return has_names and not has_data and not {"date", "rate", "tenor"} & value.keys()
 
 
 def by_name(option: str, values: list[Any]) -> dict[str, Any]:
+    """The values of an option by their names, from dictionaries or from `NAME=VALUE`."""
     pairs: list[tuple[str, Any]] = []
     for value in values:
         match = re.fullmatch(r"([A-Za-z]\w*)=(.+)", value) if isinstance(value, str) else None
-        if isinstance(value, Mapping):
+        if _holds_names(value, option):
             pairs += [(str(name).upper(), item) for name, item in value.items()]
         elif match and not os.path.exists(value):
             pairs.append((match[1].upper(), match[2]))
@@ -98,7 +123,7 @@ def by_name(option: str, values: list[Any]) -> dict[str, Any]:
             pairs.append(("", value))
     names = [name for name, _ in pairs]
     if option == "fixings":  # the files of one name are joined
-        return {name: [value for own, value in pairs if own == name] for name in names}
+        return {name: [x for own, v in pairs if own == name for x in as_list(v)] for name in names}
     for name in names:
         if names.count(name) > 1:
             form = OPTIONS.get(option, OPTIONS["curve"]).metavar
@@ -117,8 +142,10 @@ def _shaped(given: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, 
         option = known[name]
         if value is None:
             continue
-        if option.choices and value not in option.choices:
-            raise ValueError(f"{name} must be one of {', '.join(option.choices)}, not {value!r}")
+        if option.choices and not (isinstance(value, str) and value in option.choices):
+            raise ValueError(
+                f"{name} must be one of {', '.join(option.choices)}, not {value!r:.60}"
+            )
         if option.many:
             value = as_list(value)
         shaped[name] = by_name(name, value) if option.named else value
@@ -171,8 +198,24 @@ def gather(given: Mapping[str, Any]) -> Inputs:
     return Inputs(**{k: v for k, v in _override(stored, options).items() if k in OPTIONS})
 
 
+def on_earlier_day(inputs: Inputs, day: date, market: Any = None) -> Inputs:
+    """The inputs of an earlier day: the same, but for what that day's `market` file gives.
+
+    With such a file, today's prices and marks are left out. The delivery rule is always today's.
+    """
+    options: dict[str, Any] = vars(inputs) | {"save_marks": None}
+    if market is not None:
+        stored = {key: x for key, x in from_market_file(market).items() if key in vars(inputs)}
+        with located(str(market)):
+            if "date" in stored and parse_date(stored["date"], inputs.date_order) != day:
+                raise ValueError(f"its date is {stored['date']}, but --since is {day}")
+        kept = {key: options[key] for key in ("delivery", "wildcard", "dispersion", "save_marks")}
+        options = _override(options | {"prices": [], "marks": None}, stored) | kept
+    return replace(Inputs(**options), date=day)
+
+
 def output_options(given: dict[str, Any]) -> dict[str, Any]:
     """Take the `OUTPUT_OPTIONS` out of a command's flags, on top of those in its market file."""
-    stored = from_market_file(given["market"]) if given["market"] is not None else {}
-    flags = {name: given.pop(name) or stored.get(name) for name in OUTPUT_OPTIONS}
+    stored = from_market_file(given["market"]) if given.get("market") is not None else {}
+    flags = {name: given.pop(name, None) or stored.get(name) for name in OUTPUT_OPTIONS}
     return flags | {"format": flags["format"] or "table"}

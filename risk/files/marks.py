@@ -1,38 +1,92 @@
 """The marks file: the spreads that make the model agree with one day's prices."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from risk.errors import InputError
 from risk.files.storage import read_versioned, write_versioned
 
-Spreads = dict[str, float | None]  # decimals by name; None where there was no price
+Spreads = Mapping[str, float | None]  # decimals by name; None where there was no price
 
 
-@dataclass
+class DeliveryRule(NamedTuple):
+    """When bond futures are delivered. The three numbers are terms of the whole option."""
+
+    days: str = "cheapest"  # or "first", "last" or "any"
+    wildcard: float = 0.05  # the share of a trading day's variance that falls in the evening
+    slope: float = 25.0  # the volatility of the bonds' relative moves, in basis points a year
+    own: float = 1.0
+
+    def describe(self) -> dict[str, Any]:
+        """The rule as the output shows it."""
+        terms = {"wildcard": self.wildcard, "dispersion": [self.slope, self.own]}
+        return {"days": self.days} | (terms if self.days == "any" else {})
+
+    def __str__(self) -> str:
+        """The rule as its flags. Two rules that give the same prices read the same."""
+        terms = f" --wildcard {self.wildcard:g} --dispersion {self.slope:g},{self.own:g}"
+        return f"--delivery {self.days}{terms if self.days == 'any' else ''}"
+
+
+@dataclass(frozen=True)
 class Marks:
-    date: str
-    bonds: Spreads = field(default_factory=dict)  # as positions
+    """Spreads of bonds as positions, of futures, and of the bonds in each basket."""
+
+    bonds: Spreads = field(default_factory=dict)
     futures: Spreads = field(default_factory=dict)
-    baskets: dict[str, Spreads] = field(default_factory=dict)  # by "ZNH25 first" and "ZNH25 last"
+    baskets: Mapping[str, Spreads] = field(default_factory=dict)  # by "ZNH25 first" or "... last"
 
 
-def write_marks(path: Any, marks: Marks) -> None:
-    write_versioned(path, "marks", vars(marks))
+class SavedMarks(NamedTuple):
+    """A marks file. An early one does not record its `rule`."""
+
+    marks: Marks
+    date: str
+    rule: DeliveryRule | None
+
+
+def merged(parts: Iterable[Marks]) -> Marks:
+    """All the spreads of several marks. Where two have a spread for one thing, the later wins."""
+    bonds: dict[str, float | None] = {}
+    futures: dict[str, float | None] = {}
+    baskets: dict[str, Spreads] = {}
+    for part in parts:
+        bonds |= part.bonds
+        futures |= part.futures
+        baskets |= {name: {**baskets.get(name, {}), **own} for name, own in part.baskets.items()}
+    return Marks(bonds, futures, baskets)
+
+
+def write_marks(path: Any, marks: Marks, date: str, rule: DeliveryRule) -> None:
+    """Write a marks file. Under the whole option it is version 2, which early releases refuse."""
+    content = {"date": date, **vars(marks), "delivery": rule._asdict()}
+    write_versioned(path, "marks", content, 2 if rule.days == "any" else 1)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)
 
 
 def _are_spreads(spreads: Any) -> bool:
-    return isinstance(spreads, dict) and all(
-        x is None or (type(x) in (int, float) and math.isfinite(x)) for x in spreads.values()
-    )
+    return isinstance(spreads, dict) and all(x is None or _is_number(x) for x in spreads.values())
 
 
-def read_marks(path: Any) -> Marks:
-    stored = read_versioned(path, "marks")
-    bonds, futures, baskets = (stored.get(key) for key in ("bonds", "futures", "baskets"))
-    if not isinstance(baskets, dict) or not all(
-        map(_are_spreads, [bonds, futures, *baskets.values()])
+def _is_rule(rule: Any) -> bool:
+    is_whole = isinstance(rule, dict) and rule.keys() == set(DeliveryRule._fields)
+    return is_whole and all(_is_number(x) for key, x in rule.items() if key != "days")
+
+
+def read_marks(path: Any) -> SavedMarks:
+    """The contents of a marks file, of any version."""
+    stored = read_versioned(path, "marks", latest=2)
+    bonds, futures, baskets, rule = map(stored.get, ("bonds", "futures", "baskets", "delivery"))
+    if (
+        not isinstance(baskets, dict)
+        or not all(map(_are_spreads, [bonds, futures, *baskets.values()]))
+        or not (rule is None or _is_rule(rule))
     ):
         raise InputError(f"{path}: not a marks file as --save-marks writes it")
-    return Marks(str(stored.get("date")), stored["bonds"], stored["futures"], baskets)
+    marks = Marks(stored["bonds"], stored["futures"], baskets)
+    return SavedMarks(marks, str(stored.get("date")), rule and DeliveryRule(**rule))

@@ -1,6 +1,9 @@
 """The model file, and the parameters that it and the options hold."""
 
-from typing import Any
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from calibration.models import HIGHEST, LOWEST
 from jaxhjm import HullWhite, Sabr
@@ -17,6 +20,7 @@ def _decimal(value: Any) -> float:
 
 
 def parse_a(value: Any) -> float:
+    """The mean reversion as a decimal a year, refused if it is out of range."""
     a = _decimal(value)
     if not A_RANGE[0] <= a <= A_RANGE[1]:
         raise ValueError(
@@ -27,6 +31,7 @@ def parse_a(value: Any) -> float:
 
 
 def parse_sigma(value: Any) -> float:
+    """The volatility of the short rate as a decimal, refused if it is out of range."""
     sigma = _decimal(value)
     if sigma < 0:
         raise ValueError(f"sigma is a volatility and cannot be negative, but got {sigma:g}")
@@ -51,14 +56,56 @@ def _sabr(stored: Any) -> Sabr:
     return sabr
 
 
-def write_model(path: Any, parameters: dict[str, Any], origin: dict[str, Any]) -> None:
-    write_versioned(path, "model", parameters | {"fit": origin})
+class StoredModel(NamedTuple):
+    """What a model file holds. `origin` has the currency, the date and the method of its fit."""
+
+    model: HullWhite
+    sabr: Sabr | None
+    origin: dict[str, Any]
 
 
-def read_model(path: Any) -> tuple[HullWhite, Sabr | None, dict[str, Any]]:
-    """The model, any SABR surface, and the currency, date and method of their fit."""
-    stored = read_versioned(path, "model")
-    with located(str(path)):
+def parameters(model: HullWhite, sabr: Sabr | None) -> dict[str, Any]:
+    """A model and any SABR surface as plain numbers, under the keys of the model file."""
+
+    def plain(record: HullWhite | Sabr) -> dict[str, Any]:
+        return {name: np.asarray(x).tolist() for name, x in vars(record).items()}
+
+    return plain(model) | ({"sabr": plain(sabr)} if sabr else {})
+
+
+def write_model(path: Any, stored: StoredModel) -> None:
+    """Write a model file."""
+    write_versioned(path, "model", parameters(stored.model, stored.sabr) | {"fit": stored.origin})
+
+
+def _contents(source: Any) -> dict[str, Any]:
+    """What the model file holds, or would hold for a `HullWhite` or a calibration's result."""
+    if isinstance(source, str | os.PathLike):
+        return read_versioned(source, "model")
+    model = getattr(source, "model", source)
+    if not isinstance(model, HullWhite):
+        raise ValueError(
+            "expected a model file, a HullWhite or the result of a calibration, "
+            f"but got a {type(source).__name__}"
+        )
+    if not getattr(source, "converged", True):
+        raise ValueError("its calibration did not converge")
+    model = model.replace(sigma=np.asarray(model.sigma) * np.ones(len(model.knots) + 1))
+    origin = getattr(source, "origin", {})
+    return parameters(model, getattr(source, "sabr", None)) | {"fit": origin}
+
+
+def model_name(source: Any) -> str:
+    """How the output names the source of a model."""
+    if isinstance(source, str | os.PathLike):
+        return str(source)
+    return "the calibration" if hasattr(source, "converged") else "the model argument"
+
+
+def read_model(source: Any) -> StoredModel:
+    """The model of a file, a `HullWhite` or a calibration's result, with its units checked."""
+    with located(model_name(source)):
+        stored = _contents(source)
         if not {"a", "sigma"} <= stored.keys():
             raise ValueError("a model file holds a and sigma")
         sigma, knots = (
@@ -67,4 +114,4 @@ def read_model(path: Any) -> tuple[HullWhite, Sabr | None, dict[str, Any]]:
         a, pieces = parse_a(stored["a"]), list(map(parse_sigma, sigma))
         model = HullWhite(a, pieces, list(map(parse_number, knots)))
         sabr, origin = _sabr(stored["sabr"]) if "sabr" in stored else None, stored.get("fit")
-        return model, sabr, origin if isinstance(origin, dict) else {}
+        return StoredModel(model, sabr, origin if isinstance(origin, dict) else {})

@@ -83,13 +83,13 @@ def write_text(path: Any, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_versioned(path: Any, kind: str, content: dict[str, Any]) -> None:
+def write_versioned(path: Any, kind: str, content: dict[str, Any], version: int = 1) -> None:
     """Store JSON under a format name and version."""
-    stored = {"format": f"jaxhjm-{kind}", "version": 1, **content}
+    stored = {"format": f"jaxhjm-{kind}", "version": version, **content}
     write_text(path, json.dumps(stored, indent=1, allow_nan=False) + "\n")
 
 
-def read_versioned(path: Any, kind: str) -> dict[str, Any]:
+def read_versioned(path: Any, kind: str, latest: int = 1) -> dict[str, Any]:
     """The JSON of `write_versioned`. A file typed by hand may leave out format and version."""
     try:
         stored = json.loads(read_text(path))
@@ -97,9 +97,9 @@ def read_versioned(path: Any, kind: str) -> dict[str, Any]:
         raise InputError(f"{path}, row {error.lineno}: not a {kind} file: {error.msg}") from None
     if not isinstance(stored, dict) or stored.get("format", f"jaxhjm-{kind}") != f"jaxhjm-{kind}":
         raise InputError(f"{path}: not a {kind} file")
-    if stored.get("version", 1) != 1:
+    if stored.get("version", 1) not in range(1, latest + 1):
         raise InputError(
-            f"{path}: this release reads version 1 of the {kind} file, "
+            f"{path}: this release reads {'up to ' * (latest > 1)}version {latest} of the {kind} file, "
             f"not {stored['version']!r}; upgrade jaxhjm"
         )
     return stored

@@ -6,10 +6,9 @@ import json
 from collections.abc import Callable
 from importlib import import_module
 
+from risk.analytics.results import Result
 from risk.files.storage import inert
-from risk.results import Result
 from risk.views.blocks import Block
-from risk.views.terminal import render
 
 
 def _blocks(result: Result) -> list[Block]:
@@ -18,10 +17,14 @@ def _blocks(result: Result) -> list[Block]:
 
 
 def as_table(result: Result) -> str:
+    """A result as text for a terminal."""
+    from risk.views.terminal import render  # slow to import
+
     return render(_blocks(result))
 
 
 def as_html(result: Result, is_whole: bool = True) -> str:
+    """A result as a page, or if not `is_whole` as a part of one for a notebook."""
     from risk.views import page  # slow to import
 
     failure = [result.data["failure"]] if "failure" in result.data else []
@@ -29,10 +32,12 @@ def as_html(result: Result, is_whole: bool = True) -> str:
 
 
 def as_json(result: Result) -> str:
+    """A result's data as JSON."""
     return json.dumps(result.data, indent=1, allow_nan=False)
 
 
 def as_csv(result: Result) -> str:
+    """A result's records as CSV, in which no cell can run as a formula."""
     records, text = result.records(), io.StringIO()
     columns = list(dict.fromkeys(key for record in records for key in record))
     writer = csv.writer(text, lineterminator="\n")

@@ -1,20 +1,45 @@
-"""The layout of a basket."""
+"""The layout of a basket, or of several with their rolls."""
 
+from collections import Counter
 from itertools import pairwise
 from typing import Any
 
-from jaxhjm.contracts.quotes import format_ticks
-from risk.basis import Basket
-from risk.views.blocks import Block, Grid, Heading, Headline, inputs, number
+from jaxhjm.contracts.quotes import Style, format_ticks
+from risk.analytics.basket import Basket
+from risk.views.blocks import Block, Detail, Grid, Heading, Headline, inputs, number
 from risk.views.charts import Spans
 
+WIDTH = 120
+MOST_COLUMNS = 8  # bonds in the grid of net bases
+PARTS = {
+    "switch": ("Switch", "The short picks the bond, and the cheapest changes as rates move."),
+    "timing": ("Timing", "The short picks the day of the month, as carry and rates change."),
+    "end_of_month": ("End of month", "The short may still pick after the price is frozen."),
+    "wildcard": ("Wildcard", "The short may give notice in the evening, at the afternoon's price."),
+    "relative": ("Relative", "The cheapest bond also changes as bonds move against each other."),
+}
 
-def _summary(data: dict[str, Any], in_ticks: bool) -> list[Block]:
+
+def _in_ticks(data: dict[str, Any]) -> bool:
+    return data["currency"] == "USD"
+
+
+def _price(data: dict[str, Any], points: float | None, style: Style) -> str:
+    return (
+        format_ticks(points, style) if points is not None and _in_ticks(data) else number(points, 3)
+    )
+
+
+def _basis(data: dict[str, Any], points: float | None) -> str:
+    return number(32 * points, 2) if points is not None and _in_ticks(data) else number(points, 3)
+
+
+def _summary(data: dict[str, Any]) -> list[Block]:
     def price(points: float) -> str:
-        return f"{points:.4f}" + (f" ({format_ticks(points, 'futures')})" if in_ticks else "")
+        return f"{points:.4f}" + f" ({format_ticks(points, 'futures')})" * _in_ticks(data)
 
     def gap(points: float) -> str:
-        return f"{points:z.4f} points" + (f" ({32 * points:z.2f}/32)" if in_ticks else "")
+        return f"{points:z.4f} points" + f" ({32 * points:z.2f}/32)" * _in_ticks(data)
 
     model, market = data["model_price"], data["market_price"]
     against = "no market price"
@@ -25,8 +50,8 @@ def _summary(data: dict[str, Any], in_ticks: bool) -> list[Block]:
         Headline(
             {
                 "Model price": price(model),
+                "Fair price": price(data["fair_price"]),
                 "Market price": "-" if market is None else price(market),
-                "Delivery option": gap(data["delivery_option"]),
                 "Cheapest bond": data["cheapest_bond"],
             }
         ),
@@ -34,41 +59,80 @@ def _summary(data: dict[str, Any], in_ticks: bool) -> list[Block]:
         f"Last trading {data['last_trading']}; delivery {data['delivery']}, "
         f"fixed {data['fixing']}; financed {financing}",
         f"Model {price(model)}, {against}",
-        f"Delivery option {gap(data['delivery_option'])}; cheapest bond {data['cheapest_bond']}",
+        f"Delivery option {gap(data['delivery_option'])} in that model price; "
+        f"cheapest bond {data['cheapest_bond']}",
+        f"DV01 of one contract: {data['dv01']:,.2f} {data['currency']}",
+        f"Fair price with the whole delivery option: {price(data['fair_price'])}",
     ]
 
 
-def _bonds(bonds: list[dict[str, Any]], in_ticks: bool) -> Grid:
-    def basis(points: float | None) -> str:
-        return number(32 * points, 2) if in_ticks and points is not None else number(points, 3)
-
-    places = max(len(f"{bond['conversion_factor']:.7f}".rstrip("0")) - 2 for bond in bonds)
+def _option(data: dict[str, Any]) -> list[Block]:
+    values, in_ticks = data["option_value"], _in_ticks(data)
+    texts = PARTS | {"total": ("Total", "The fair price is the lowest one-bond price less this.")}
     rows = [
-        [
-            bond["id"],
-            number(bond["coupon"], 3),
-            bond["maturity"],
-            number(bond["conversion_factor"], max(places, 4)),
-            number(bond["price"], 4) + "*" * (not bond["priced"]),
-            basis(bond["gross_basis"]),
-            basis(bond["net_basis"]),
-            number(bond["implied_repo"], 2),
-            number(100 * bond["probability"], 1),
-        ]
+        [label, sentence, number(values[key], 4), *[_basis(data, values[key])] * in_ticks]
+        for key, (label, sentence) in texts.items()
+    ]
+    spans = [
+        (label, 0.0, values[key] * (32 if in_ticks else 1)) for key, (label, _) in texts.items()
+    ]
+    header = ["Part", "What it is", "Points", *["32nds"] * in_ticks]
+    return [
+        Heading("The whole delivery option"),
+        Grid(header, rows, labels=2, has_total=True, width=WIDTH, longest=WIDTH),
+        Spans("The parts of the delivery option", "32nds" if in_ticks else "Points", spans),
+    ]
+
+
+def _bonds(data: dict[str, Any]) -> list[Block]:
+    bonds = sorted(
+        data["bonds"], key=lambda x: (x["implied_repo"] is None, -(x["implied_repo"] or 0))
+    )
+    places = max(len(f"{bond['conversion_factor']:.7f}".rstrip("0")) - 2 for bond in bonds)
+    days = {data["first_delivery"]: "first", data["last_delivery"]: "last"}
+    rows = [
+        {
+            "Bond": bond["id"],
+            "Coupon": number(bond["coupon"], 3),
+            "Maturity": bond["maturity"],
+            "Factor": number(bond["conversion_factor"], max(places, 4)),
+            "Price": _price(data, bond["price"], "cash") + "*" * (not bond["priced"]),
+            "Yield": number(bond["yield"], 3),
+            "DV01": number(bond["dv01"]),
+            "Forward": _price(data, bond["forward_price"], "cash"),
+            "Gross": _basis(data, bond["gross_basis"]),
+            "Carry": _basis(data, bond["carry"]),
+            "Net": _basis(data, bond["net_basis"]),
+            "Repo": number(bond["repo"], 2),
+            "Impl.": number(bond["implied_repo"], 2),
+            "Best": days.get(bond["best_delivery"], "-"),
+            "Hedge": number(bond["hedge_ratio"], 2),
+            "Prob": number(100 * bond["probability"], 1),
+        }
         for bond in bonds
     ]
-    header = [
-        "Bond",
-        "Coupon",
-        "Maturity",
-        "Factor",
-        "Price",
-        "Gross",
-        "Net",
-        "Impl. repo",
-        "Prob. %",
+    heat = [[0.0] * (len(rows[0]) - 2) + [bond["probability"]] for bond in bonds]
+    unpriced = not all(bond["priced"] for bond in bonds)
+    return [
+        Heading(
+            "Deliverable bonds, by implied repo"
+            + "; new issues may still join" * data["may_gain_bonds"]
+        ),
+        Grid(
+            list(rows[0]),
+            [list(row.values()) for row in rows],
+            heat=heat,
+            width=WIDTH,
+            is_tight=True,
+        ),
+        f"Prices, bases and carry are in {'32nds' if _in_ticks(data) else 'points'}. "
+        "A basis is the clean price, spot or forward, less the factor times the futures' "
+        f"{'model' if data['market_price'] is None else 'market'} price. Coupon, yield, repo, "
+        "implied repo and the probability of delivery are in percent. Best is the delivery day "
+        "with the higher implied repo. DV01 and the hedge, in contracts, are for a million of face."
+        + " * No market price: valued on the curve."
+        * unpriced,
     ]
-    return Grid(header, rows, heat=[[0.0] * 7 + [bond["probability"]] for bond in bonds])
 
 
 def _charts(data: dict[str, Any]) -> list[Block]:
@@ -76,10 +140,8 @@ def _charts(data: dict[str, Any]) -> list[Block]:
     likely = [b for b in data["bonds"] if b["probability"] >= 0.0005]
     switches, reach = data["switches"], data["switches_within_bp"]
     edges = pairwise([-reach, *(switch["shift_bp"] for switch in switches), reach])
-    cheapest = [
-        *(s["from"] for s in switches),
-        switches[-1]["to"] if switches else data["cheapest_bond"],
-    ]
+    last = switches[-1]["to"] if switches else data["cheapest_bond"]
+    cheapest = [*(switch["from"] for switch in switches), last]
     return [
         Spans(
             "Probability of delivery",
@@ -94,23 +156,77 @@ def _charts(data: dict[str, Any]) -> list[Block]:
     ]
 
 
-def blocks(basket: Basket) -> list[Block]:
-    data = basket.data
-    in_ticks = data["currency"] == "USD"
-    against = "model" if data["market_price"] is None else "market"
-    unpriced = not all(bond["priced"] for bond in data["bonds"])
-    reach = data["switches_within_bp"]
-    rows = [[s["from"], s["to"], f"{s['shift_bp']:+.1f}"] for s in data["switches"]]
+def _scenarios(data: dict[str, Any]) -> list[Block]:
+    rows, levels = data["scenarios"], dict.fromkeys(row["shift_bp"] for row in data["scenarios"])
+    slopes = dict.fromkeys(f"Slope {row['slope_bp']:+zg}" for row in rows)
+    grid = [
+        [f"{level:+zg}", *(row["cheapest_bond"] for row in rows if row["shift_bp"] == level)]
+        for level in levels
+    ]
+    winners = Counter(row["cheapest_bond"] for row in rows).most_common(MOST_COLUMNS)
+    shown = [bond["id"] for bond in data["bonds"] if bond["id"] in dict(winners)]
+    bases = [
+        [
+            f"{row['shift_bp']:+zg}",
+            f"{row['slope_bp']:+zg}",
+            _price(data, row["futures_price"], "futures"),
+        ]
+        + [_basis(data, row["net_basis"][bond]) for bond in shown]
+        for row in rows
+    ]
     return [
-        Heading(f"{data['contract']} ({data['name']}) on {data['date']}"),
-        *inputs(data),
-        *_summary(data, in_ticks),
+        Heading("The cheapest bond at delivery, by level and slope in bp"),
+        Grid(["Level", *slopes], grid, width=WIDTH),
+        "The level moves all quotes. The slope is the rise of the longest bond's yield less that "
+        "of the shortest.",
+        Detail(
+            "Net basis at delivery, of the bonds that are most often cheapest",
+            Grid(["Level", "Slope", "Futures", *shown], bases, labels=2, width=WIDTH),
+        ),
+    ]
+
+
+def _basket(data: dict[str, Any]) -> list[Block]:
+    rows = [[s["from"], s["to"], f"{s['shift_bp']:+.1f}"] for s in data["switches"]]
+    reach = data["switches_within_bp"]
+    return [
+        *_summary(data),
+        *_option(data),
+        *_bonds(data),
         *_charts(data),
-        Heading("Deliverable bonds" + "; new issues may still join" * data["may_gain_bonds"]),
-        _bonds(data["bonds"], in_ticks),
-        f"Gross and net basis are in {'32nds' if in_ticks else 'points'}: the clean price, spot "
-        f"and forward, less the factor times the futures' {against} price. Coupon and implied "
-        "repo are in percent." + " * No market price: valued on the curve." * unpriced,
         Heading(f"Switches of the cheapest bond, as all quotes move up to {reach} bp"),
         Grid(["Below", "Above", "Move (bp)"], rows, labels=2) if rows else "None.",
+        *_scenarios(data),
     ]
+
+
+def _rolls(rolls: list[dict[str, Any]]) -> list[Block]:
+    rows = [
+        [x["from"], x["to"], "32nds" if _in_ticks(x) else "points"]
+        + [_basis(x, x[key]) for key in ("model", "fair", "market")]
+        + [number(x["ratio"], 3)]
+        for x in rolls
+    ]
+    if not rows:
+        return [
+            Heading("Rolls"),
+            "There is no roll, since no two contracts are months of one futures.",
+        ]
+    return [
+        Heading("Rolls"),
+        Grid(["From", "To", "Unit", "Model", "Fair", "Market", "Ratio"], rows, labels=3),
+        "A roll is the near price less the far. The ratio is the number of far contracts with the "
+        "DV01 of one near.",
+    ]
+
+
+def blocks(basket: Basket) -> list[Block]:
+    """The layout of each basket, after the rolls if there are several."""
+    data = basket.data
+    if "baskets" not in data:
+        title = f"{data['contract']} ({data['name']}) on {data['date']}"
+        return [Heading(title), *inputs(data), *_basket(data)]
+    found = [Heading(f"Baskets on {data['date']}"), *inputs(data), *_rolls(data["rolls"])]
+    for one in data["baskets"]:
+        found += [Heading(f"{one['contract']} ({one['name']})"), *_basket(one)]
+    return found

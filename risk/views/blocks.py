@@ -12,6 +12,8 @@ from risk.views.charts import Bars, Chart, Series
 
 
 class Heading(NamedTuple):
+    """The title of what follows."""
+
     text: str
 
 
@@ -23,13 +25,19 @@ class Grid(NamedTuple):
     labels: int = 1
     heat: Sequence[Sequence[float]] = ()  # the numbers, if a page is to shade them
     has_total: bool = False
+    width: int = 100  # characters in a terminal, as is the next
+    longest: int = 40  # of a label
+    is_tight: bool = False  # whether the headings have no room to spare
+
+    def widths(self) -> list[int]:
+        """The characters that each column takes in a terminal."""
+        columns, room = zip(self.header, *self.rows, strict=True), 0 if self.is_tight else 2
+        sizes = ([len(printable(text)) for text in column] for column in columns)
+        return [min(max(own[0] + room, *own), self.longest + room) for own in sizes]
 
     def parts(self, width: int) -> list[list[int]]:
         """Its columns, in as few groups as fit that many characters. Each repeats the labels."""
-        widths = [
-            1 + min(max([len(h) + 2, *(len(printable(row[i])) for row in self.rows)]), LONGEST + 2)
-            for i, h in enumerate(map(printable, self.header))
-        ]
+        widths = [1 + own for own in self.widths()]
         labels = list(range(self.labels))
         parts = [labels.copy()]
         for index in range(self.labels, len(widths)):
@@ -52,16 +60,17 @@ class Headline(NamedTuple):
     figures: dict[str, str]
 
 
-LONGEST = 40  # characters of a label in a terminal
 RISKS = ("total_delta", "gamma", "vega")
 Block = Heading | Grid | Detail | Headline | Chart | str
 
 
 def number(value: float | None, decimals: int = 0) -> str:
+    """A figure with separators of thousands, or a dash if there is none."""
     return "-" if value is None else f"{value:z,.{decimals}f}"
 
 
 def quantity(value: float) -> str:
+    """A quantity, with decimals only if it has any."""
     return number(value, 0 if value == round(value) else 2)
 
 
@@ -71,10 +80,10 @@ def decimals_for(values: Iterable[float], digits: int = 4, most: int = 4) -> int
     return min(max(digits - 1 - math.floor(math.log10(largest)), 0), most) if largest else 0
 
 
-def risk_cells(entries: list[dict[str, Any]]) -> list[list[str]]:
-    """Total delta, gamma and vega."""
-    decimals = [decimals_for([entry[key] for entry in entries], most=3) for key in RISKS]
-    return [list(map(number, (entry[key] for key in RISKS), decimals)) for entry in entries]
+def risk_cells(entries: list[dict[str, Any]], keys: Sequence[str] = RISKS) -> list[list[str]]:
+    """Some risks of each entry, with the same decimals down each column."""
+    decimals = [decimals_for([entry[key] or 0.0 for entry in entries], most=3) for key in keys]
+    return [list(map(number, (entry[key] for key in keys), decimals)) for entry in entries]
 
 
 def _listed(values: Any) -> str:
@@ -102,6 +111,11 @@ def inputs(data: dict[str, Any]) -> list[Block]:
             + "; SABR for short-rate options"
             * ("sabr" in model)
         )
+    if (rule := data.get("delivery_rule", {})).get("days") == "any":
+        terms = f"wildcard {rule['wildcard']:g} and dispersion {_listed(rule['dispersion'])}"
+        lines.append(f"Delivery: the whole option, with {terms}")
+    elif rule.get("days") in ("first", "last"):
+        lines.append(f"Delivery: on the {rule['days']} day")
     return lines
 
 
@@ -111,6 +125,7 @@ def ladders(
     currency: str,
     drawn: slice,
     has_total: bool = False,
+    what: str = "Delta",
 ) -> list[Block]:
     """For each curve, bars of the `drawn` entries and a table of all: labels, and their `delta`."""
     blocks: list[Block] = []
@@ -122,8 +137,10 @@ def ladders(
         series: Series = {labels[0]: list(row.values()) for labels, row in rungs[drawn]}
         of = "" if name == "curve" else f" of {name}"
         blocks += [
-            Bars(f"Ladder{of}", f"{currency} for a rise of 1 bp", tenors, series),
-            Heading(f"Delta by tenor{of}"),
+            Bars(f"Ladder{of}", f"{currency} for a rise of 1 bp", tenors, series)
+            if what == "Delta"
+            else Bars(f"{what}{of}", currency, tenors, series),
+            Heading(f"{what} by tenor{of}"),
             Grid([*header, *tenors], rows, len(header), heat, has_total),
         ]
     return blocks

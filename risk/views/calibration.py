@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from risk.calibrating import Calibration
+from risk.analytics.calibrate import Calibration
 from risk.views.blocks import Block, Grid, Heading, inputs, number
 from risk.views.charts import Fits, Series
 
@@ -11,6 +11,7 @@ UNITS = {"price": ("points", 4), "black_vol": ("Black %", 3), "normal_vol": ("no
 
 
 def parameters(fit: dict[str, Any]) -> list[Block]:
+    """A fit's parameters and its error."""
     errors, knots = fit["standard_errors"], fit["knots"]
 
     def row(label: str, name: str, value: float, error: float | None) -> list[str]:
@@ -35,6 +36,7 @@ def _errors(by_unit: dict[str, float]) -> str:
 
 
 def quote_grid(quotes: list[dict[str, Any]], titles: dict[str, str]) -> Grid:
+    """A row for each quote, with a column for each key of `titles`."""
     rows = [
         [q["instrument"], UNITS[q["unit"]][0], *(number(q[k], UNITS[q["unit"]][1]) for k in titles)]
         for q in quotes
@@ -65,6 +67,7 @@ def _charts(data: dict[str, Any]) -> Iterator[Block]:
 
 
 def blocks(calibration: Calibration) -> list[Block]:
+    """The parameters, then the market against the model."""
     data = calibration.data
     titles = {"market": "Market", "model": "Model", "error": "Error"}
     if any(quote["weight"] != 1 for quote in data["quotes"]):

@@ -2,11 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from risk.errors import printable, shortened
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREY = "#2b6cb0", "#c05621", "#718096"
 COLOURS = (BLUE, ORANGE, "#2f855a", "#805ad5", "#b7791f", "#c53030", "#319795", GREY)
@@ -23,35 +28,40 @@ def _floats(values: Sequence[float | None]) -> np.ndarray:
     return np.array(values, dtype=float)
 
 
-def _value_axis(axis: Any, unit: str) -> None:
+def _value_axis(axis: "Axis", unit: str) -> None:
     axis.set_label_text(unit)
     axis.set_major_formatter(lambda x, _: f"{round(x, 9):z,.12g}")
     axis.grid(color="#e2e8f0")
 
 
-def _category_axis(axes: Any, labels: Sequence[str]) -> None:
+def _category_axis(axes: "Axes", labels: Sequence[str]) -> None:
     step = -(-len(labels) // 50)
     shown = _labels(labels)[::step]
     is_crowded = max(map(len, shown)) * len(shown) > 95
-    slant = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    slant: dict[str, Any] = (
+        {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    )
     axes.set_xticks(range(0, len(labels), step), shown, **slant)
 
 
-def _legend(figure: Any, handles: list[Any], names: Sequence[str]) -> None:
+def _legend(figure: "Figure", handles: list[Any], names: Sequence[str]) -> None:
     if 1 < len(names) <= MOST_IN_LEGEND:
         figure.legend(handles, _labels(names), loc="outside upper center", ncols=4, frameon=False)
 
 
 @dataclass(frozen=True)
 class Chart:
+    """What every chart has."""
+
     title: str
 
     @property
     def height(self) -> float:
-        """In inches."""
+        """Its height in inches."""
         return 3.0
 
-    def draw(self, figure: Any) -> None:
+    def draw(self, figure: "Figure") -> None:
+        """Draw it on an empty figure."""
         raise NotImplementedError
 
 
@@ -63,7 +73,7 @@ class Bars(Chart):
     labels: list[str]
     series: Series
 
-    def draw(self, figure: Any) -> None:
+    def draw(self, figure: "Figure") -> None:
         axes, count, handles = figure.subplots(), len(self.series), []
         for index, values in enumerate(map(_floats, self.series.values())):
             places = np.arange(len(values)) + 0.8 * (index - (count - 1) / 2) / count
@@ -86,7 +96,7 @@ class Spans(Chart):
     def height(self) -> float:
         return 0.8 + 0.24 * len({label for label, *_ in self.spans})
 
-    def draw(self, figure: Any) -> None:
+    def draw(self, figure: "Figure") -> None:
         axes, rows = figure.subplots(), list(dict.fromkeys(label for label, *_ in self.spans))
         for label, start, end in self.spans:
             colour = ORANGE if end < start else BLUE
@@ -95,6 +105,48 @@ class Spans(Chart):
         axes.set_yticks(range(len(rows)), _labels(rows))
         axes.set_ylim(len(rows) - 0.4, -0.6)
         _value_axis(axes.xaxis, self.unit)
+
+
+@dataclass(frozen=True)
+class Waterfall(Chart):
+    """Upright bars, each from where the one before ended, and then their total."""
+
+    unit: str
+    steps: list[tuple[str, float, float]]
+    total: str
+
+    def draw(self, figure: "Figure") -> None:
+        axes, bars = figure.subplots(), [*self.steps, (self.total, 0.0, self.steps[-1][2])]
+        for place, (label, start, end) in enumerate(bars):
+            colour = GREY if label == self.total else ORANGE if end < start else BLUE
+            axes.bar(place, end - start, 0.6, start, color=colour)
+            axes.annotate(
+                f"{end - start:z,.0f}", (place, max(start, end)), ha="center", va="bottom"
+            )
+            if label != self.total:
+                axes.plot([place + 0.3, place + 0.7], [end, end], color=GREY, linewidth=0.8)
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.use_sticky_edges = False
+        axes.margins(y=0.12)
+        _category_axis(axes, [label for label, *_ in bars])
+        _value_axis(axes.yaxis, self.unit)
+
+
+@dataclass(frozen=True)
+class Dots(Chart):
+    """Points, coloured by their sign."""
+
+    x_unit: str
+    y_unit: str
+    x: list[float]
+    y: list[float]
+
+    def draw(self, figure: "Figure") -> None:
+        axes = figure.subplots()
+        axes.scatter(self.x, self.y, 12, [ORANGE if y < 0 else BLUE for y in self.y])
+        axes.axhline(0, color="black", linewidth=0.8)
+        _value_axis(axes.xaxis, self.x_unit)
+        _value_axis(axes.yaxis, self.y_unit)
 
 
 @dataclass(frozen=True)
@@ -109,7 +161,7 @@ class Lines(Chart):
     def height(self) -> float:
         return 1.2 + 1.7 * len(self.panels)
 
-    def draw(self, figure: Any) -> None:
+    def draw(self, figure: "Figure") -> None:
         column = figure.subplots(len(self.panels), sharex=True, squeeze=False)[:, 0]
         for axes, (unit, series) in zip(column, self.panels.items(), strict=True):
             handles = [
@@ -140,7 +192,7 @@ class Fits(Chart):
     def height(self) -> float:
         return 3.8
 
-    def draw(self, figure: Any) -> None:
+    def draw(self, figure: "Figure") -> None:
         axes, market, is_few = figure.subplots(), _floats(self.market), len(self.labels) <= 50
         if is_few:
             x = np.arange(len(market))
@@ -158,12 +210,14 @@ class Fits(Chart):
 
 @dataclass(frozen=True)
 class Histogram(Chart):
+    """Counts in bins, with a line at each of the `marks`."""
+
     unit: str
     edges: list[float]
     counts: list[int]
     marks: dict[str, float]
 
-    def draw(self, figure: Any) -> None:
+    def draw(self, figure: "Figure") -> None:
         axes, widths = figure.subplots(), np.diff(self.edges)
         axes.bar(self.edges[:-1], self.counts, 0.92 * widths, align="edge", color=BLUE)
         handles = [

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from risk.profiles import Gamma
+from risk.analytics.gamma import Gamma
 from risk.views.blocks import Block, Detail, Grid, Heading, decimals_for, inputs, number
 from risk.views.charts import Lines, Series
 
@@ -76,6 +76,7 @@ def _matrix(currency: str, matrix: dict[str, Any]) -> list[Block]:
 
 
 def blocks(gamma: Gamma) -> list[Block]:
+    """The profiles as charts and tables, then the cross-gamma matrices."""
     data = gamma.data
     return [
         Heading(f"Gamma profile for {data['date']}"),

@@ -1,6 +1,6 @@
 """The layout of a hedge."""
 
-from risk.hedging import Hedge
+from risk.analytics.hedge import Hedge
 from risk.views.blocks import Block, Grid, Heading, inputs, ladders, number, risk_cells
 
 LABELS = {"unhedged": "Unhedged", "key_rate": "Hedged", "key_rate_whole": "Whole"}
@@ -14,6 +14,7 @@ COLUMNS = {
 
 
 def blocks(hedge: Hedge) -> list[Block]:
+    """The trades, then each currency's risks before and after them."""
     data = hedge.data
     rows = [
         [row["instrument"], *(number(row[key], places) for key, (_, places) in COLUMNS.items())]
@@ -24,6 +25,11 @@ def blocks(hedge: Hedge) -> list[Block]:
         *inputs(data),
         Heading("To trade"),
         Grid(["Instrument", *(title for title, _ in COLUMNS.values())], rows),
+        *(
+            f"{row['instrument']} is a swap at {row['par_rate']:.4f}%; to buy it is to pay fixed."
+            for row in data["hedges"]
+            if "par_rate" in row
+        ),
     ]
     for currency in data["residual"]:
         left = {LABELS[name]: risks for name, risks in hedge.ladders(currency).items()}
@@ -44,6 +50,7 @@ def blocks(hedge: Hedge) -> list[Block]:
         *found,
         "Trades are in contracts, or face value for a bond; negative is a sale. In-model and "
         "parallel each use one instrument alone, and yield beta is the first over the second. "
-        "Key-rate uses all together, for the least sum of squared deltas. Delta is the change in "
+        "Key-rate uses all together, for the least sum of squared deltas that leaves nothing of "
+        "what --match names. Delta is the change in "
         "value, in currency, when a quote rises by 1 bp.",
     ]

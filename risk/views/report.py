@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from risk.ladders import Report
+from risk.analytics.report import Report
 from risk.views.blocks import (
     Block,
     Grid,
@@ -23,11 +23,13 @@ METHOD_LABELS = {
     "forward": "forward",
     "one_bond_futures": "one-bond",
 }
-TILES = "Value, {}", "Delta, {} per bp", "Gamma, {} per bp²", "Vega, {} per bp of sigma"
+TILES = "Value, {}", "Delta, {} per bp", "Gamma, {} per bp²", "Vega, {} per bp", "Theta, {}"
+FIGURES = {"total_delta": "Delta", "gamma": "Gamma", "vega": "Vega", "theta": "Theta"}
 UNITS = (
     "Delta is the change in value, in currency, when a quote rises by 1 bp: negative for a long "
     "bond. Gamma is the change in total delta when all quotes rise by 1 bp. Vega is for 1 bp more "
-    "of sigma. Prices are clean, in points; a futures' model price is before it is marked."
+    "of sigma. Theta is the change in value to the next business day. Prices are clean, in points. "
+    "A futures' model price is the model's own, before it is adjusted to match the market."
 )
 
 
@@ -44,15 +46,46 @@ def _currency(currency: str, positions: list[dict[str, Any]], total: dict[str, A
     entries = [*positions, total]
     rows = [
         [*head, number(entry["value"]), *risks]
-        for head, entry, risks in zip(heads, entries, risk_cells(entries), strict=True)
+        for head, entry, risks in zip(
+            heads, entries, risk_cells(entries, list(FIGURES)), strict=True
+        )
     ]
-    header = ["Instrument", "Quantity", "Model", "Market", "Value", "Delta", "Gamma", "Vega"]
+    header = ["Instrument", "Quantity", "Model", "Market", "Value", *FIGURES.values()]
     deltas = [(head[:1], entry["delta"]) for head, entry in zip(heads, entries, strict=True)]
     return [
         Heading(f"Positions in {currency}"),
         Headline({name.format(currency): x for name, x in zip(TILES, rows[-1][4:], strict=True)}),
-        Grid(header, rows, has_total=True),
+        Grid(header, rows, has_total=True, longest=60),
         *ladders(["Instrument"], deltas, currency, slice(-1, None), has_total=True),
+    ]
+
+
+def _groups(data: dict[str, Any], currency: str) -> list[Block]:
+    groups = data.get("groups", {}).items()
+    totals = [(name, x["totals"][currency]) for name, x in groups if currency in x["totals"]]
+    if not totals:
+        return []
+    totals.append(("Total", data["totals"][currency]))
+    cells = risk_cells([total for _, total in totals], list(FIGURES))
+    rows = [[name, number(x["value"]), *own] for (name, x), own in zip(totals, cells, strict=True)]
+    deltas = [([name], total["delta"]) for name, total in totals]
+    return [
+        Heading(f"By {data['by']}, in {currency}"),
+        Grid([data["by"], "Value", *FIGURES.values()], rows, has_total=True),
+        *(
+            x
+            for x in ladders([data["by"]], deltas, currency, slice(0), True)
+            if isinstance(x, Grid)
+        ),
+    ]
+
+
+def _bond_futures(futures: list[dict[str, Any]]) -> list[Block]:
+    labels = ("instrument", "delivery", "cheapest_bond")
+    rows = [[*(f[key] for key in labels), number(f["spread_bp"], 2)] for f in futures]
+    return [
+        Heading("Bond futures: the delivery day that each is priced for, and its cheapest bond"),
+        Grid(["Futures", "Delivery", "Cheapest bond", "Spread bp"], rows, labels=3),
     ]
 
 
@@ -118,11 +151,14 @@ def _quote_vega(fit: dict[str, Any]) -> list[Block]:
 
 
 def blocks(report: Report) -> list[Block]:
+    """Each currency's positions and ladders, then the details of each kind of holding."""
     data = report.data
     found: list[Block] = [Heading(f"Key-rate report for {data['date']}"), *inputs(data)]
     for currency, total in data["totals"].items():
         held = [position for position in data["positions"] if position["currency"] == currency]
-        found += _currency(currency, held, total)
+        found += _currency(currency, held, total) + _groups(data, currency)
+    if futures := [position for position in data["positions"] if "cheapest_bond" in position]:
+        found += _bond_futures(futures)
     if futures := [position for position in data["positions"] if "convexity_bp" in position]:
         found += _short_rates(futures)
     if options := [position for position in data["positions"] if "strike" in position]:

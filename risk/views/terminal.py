@@ -1,33 +1,35 @@
-"""Blocks as plain text, within 100 columns. Charts and headlines are left out."""
+"""Blocks as plain text, in 100 columns unless a table asks for more. Charts are left out."""
 
 import textwrap
 from collections.abc import Iterator
 
-from tabulate import DataRow, Line, TableFormat, tabulate
+from tabulate import DataRow, TableFormat, tabulate
 
 from risk.errors import printable, shortened
-from risk.views.blocks import LONGEST, Block, Detail, Grid, Heading
+from risk.views.blocks import Block, Detail, Grid, Heading
 
 WIDTH = 100
 _ROW = DataRow("", " ", "")
-_FORMAT = TableFormat(None, Line("", "-", " ", ""), None, None, _ROW, _ROW, 0, None)
+_FORMAT = TableFormat(None, None, None, None, _ROW, _ROW, 0, None)
 
 
 def _tables(grid: Grid) -> Iterator[str]:
     header, *rows = (
-        [shortened(printable(text), LONGEST) for text in row] for row in (grid.header, *grid.rows)
+        [shortened(printable(text), grid.longest) for text in row]
+        for row in (grid.header, *grid.rows)
     )
-    for part in grid.parts(WIDTH):
+    rule = ["-" * width for width in grid.widths()]
+    for part in grid.parts(grid.width):
         yield tabulate(
-            [[row[i] for i in part] for row in rows],
-            [header[i] for i in part],
-            _FORMAT,
-            colalign=["left" if i < grid.labels else "right" for i in part] if rows else None,
+            [[row[i] for i in part] for row in (header, rule, *rows)],
+            tablefmt=_FORMAT,
+            colalign=["left" if i < grid.labels else "right" for i in part],
             disable_numparse=True,
         )
 
 
 def render(blocks: list[Block]) -> str:
+    """The text of some blocks."""
     lines = []
     for block in blocks:
         if isinstance(block, Grid):

@@ -32,8 +32,6 @@ def test_a_fault(cli, monkeypatch, case):
     monkeypatch.chdir(FAULTS / case["folder"])
     arguments = [word.replace("$DATA", str(OUTSIDE / "data")) for word in case["run"].split()]
     right = dict(case["right"])
-    if case["folder"] == "wrong-curve":
-        pytest.xfail("the kind of a curve is not checked yet")
     if "refused" in right:
         assert re.search(right["refused"], cli.refusal(*arguments, market=None))
         return

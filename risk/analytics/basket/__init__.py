@@ -1,0 +1,159 @@
+"""A futures' basket as a basis trader sees it, and the rolls between several."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from jaxhjm.contracts.bond_futures import Contract
+from risk.analytics.basket.parts import month_prices, option_value
+from risk.analytics.basket.screen import bond_rows
+from risk.analytics.basket.switches import SEARCHED_BP, scenarios, switches
+from risk.analytics.results import Records, Result, frame
+from risk.analytics.runs import finish, start
+from risk.book.bond_futures import FutureHolding, hold_future, prices_alone
+from risk.book.greeks import greeks
+from risk.errors import located
+from risk.files.inputs import as_list
+from risk.files.marks import merged
+from risk.market.curves import BASIS_POINT
+from risk.market.day import Market
+from risk.market.programs import side_by_side
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _screen(market: Market, held: FutureHolding) -> dict[str, Any]:
+    contract, day, repo = held.contract, held.day, market.repo(held.currency)
+    option = prices_alone(day.future, held.footing).min() - greeks(day.future, held.footing).price
+    return {
+        "contract": contract.code,
+        "name": contract.rules.name,
+        "currency": held.currency,
+        "last_trading": contract.last_trading.isoformat(),
+        "fixing": day.dates.fixing.isoformat(),
+        "delivery": day.dates.delivery.isoformat(),
+        "first_delivery": contract.deliveries(market.today)["first"].delivery.isoformat(),
+        "last_delivery": contract.last_delivery.isoformat(),
+        "model_price": held.model_price,
+        "market_price": held.price if held.is_priced else None,
+        "spread_bp": (held.spread or 0.0) / BASIS_POINT,
+        "repo": None if repo is None else round(100 * repo, 10),
+        "dv01": -held.face * held.greeks().total_delta,
+        "delivery_option": max(100 * float(option), 0.0),
+        "cheapest_bond": held.cheapest_bond.id,
+        "may_gain_bonds": contract.may_gain_bonds(market.today),
+        "bonds": bond_rows(market, held),
+        "switches": switches(held),
+        "switches_within_bp": SEARCHED_BP,
+        "scenarios": scenarios(held),
+    }
+
+
+def _describe(market: Market, held: FutureHolding) -> dict[str, Any]:
+    works = partial(_screen, market, held), partial(month_prices, held, market.rule)
+    data, prices = side_by_side(works)
+    parts = option_value(held, prices)
+    data |= {"option_value": parts, "fair_price": 100 * prices[-1]}
+    return data | ({"delivery_option": parts["total"]} if market.rule.days == "any" else {})
+
+
+def _rolls(baskets: dict[Contract, dict[str, Any]]) -> Records:
+    """From each month to the next that is given of the same futures."""
+    strips = defaultdict(list)
+    for contract in sorted(baskets, key=lambda contract: contract.month):
+        strips[contract.rules.root].append(baskets[contract])
+
+    def gap(near: dict[str, Any], far: dict[str, Any], key: str) -> float | None:
+        return None if None in (near[key], far[key]) else near[key] - far[key]
+
+    return [
+        {
+            "from": near["contract"],
+            "to": far["contract"],
+            "currency": near["currency"],
+            "model": gap(near, far, "model_price"),
+            "fair": gap(near, far, "fair_price"),
+            "market": gap(near, far, "market_price"),
+            "ratio": near["dv01"] / far["dv01"],
+        }
+        for strip in strips.values()
+        for near, far in pairwise(strip)
+    ]
+
+
+class Basket(Result):
+    """One basket or several. Prices and bases are in points, and rates in percent.
+
+    With several contracts, each table has the contract in its index.
+    """
+
+    @property
+    def baskets(self) -> Records:
+        """The JSON of each contract."""
+        return self.data.get("baskets", [self.data])
+
+    def _table(self, rows: list[Records], *index: str) -> "pd.DataFrame":
+        if "baskets" not in self.data:
+            return frame(rows[0], *index)
+        pairs = zip(self.baskets, rows, strict=True)
+        labelled = [{"contract": one["contract"]} | row for one, own in pairs for row in own]
+        return frame(labelled, "contract", *index)
+
+    def records(self) -> Records:
+        shared = ("contract", "delivery", "model_price", "market_price", "delivery_option")
+        return [
+            bond | {key: one[key] for key in (*shared, "fair_price")}
+            for one in self.baskets
+            for bond in one["bonds"]
+        ]
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """A row for each contract, with its dates, its prices and its delivery option's parts."""
+        rows = [
+            {key: x for key, x in one.items() if not isinstance(x, list | dict)}
+            | {f"{part}_option": x for part, x in one["option_value"].items()}
+            for one in self.baskets
+        ]
+        return frame(rows, "contract")
+
+    @property
+    def bonds(self) -> "pd.DataFrame":
+        """The yield, basis, implied repo and delivery probability of each bond."""
+        return self._table([one["bonds"] for one in self.baskets], "id")
+
+    @property
+    def switches(self) -> "pd.DataFrame":
+        """The parallel moves of the quotes at which the cheapest bond changes."""
+        return self._table([one["switches"] for one in self.baskets])
+
+    @property
+    def scenarios(self) -> "pd.DataFrame":
+        """The futures price, cheapest bond and net bases at delivery, by level and slope."""
+        rows = [
+            [{k: x for k, x in row.items() if k != "net_basis"} | row["net_basis"] for row in own]
+            for own in (one["scenarios"] for one in self.baskets)
+        ]
+        return self._table(rows, "shift_bp", "slope_bp")
+
+    @property
+    def rolls(self) -> "pd.DataFrame":
+        """With several months of one futures, the near price less the far, and their ratio."""
+        return frame(self.data.get("rolls", []), "from", "to")
+
+
+def basket(contract: str | Sequence[str], *more: str, **options: Any) -> Basket:
+    """The deliverable bonds of one or more futures, as `jaxhjm basket` gives them. See `report`."""
+    market, codes = start(options), [*as_list(contract), *more]
+    with located("contract"):
+        if not codes or not all(isinstance(code, str) for code in codes):
+            raise ValueError(f"expected a futures' code, such as ZNH25, but got {contract!r:.60}")
+        contracts = dict.fromkeys(map(market.securities.bond_contract, codes))
+        held = [hold_future(market, one) for one in contracts]
+        baskets = {one.contract: _describe(market, one) for one in held}
+    data = {"baskets": list(baskets.values()), "rolls": _rolls(baskets)}
+    marks = merged(one.marks for one in held)
+    return Basket(*finish(market, marks, data if len(codes) > 1 else data["baskets"][0]))

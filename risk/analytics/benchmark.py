@@ -1,0 +1,60 @@
+"""How fast this machine's device reprices a standard book, in both precisions."""
+
+import time
+import warnings
+from importlib.metadata import version
+from typing import Any
+
+import jax
+
+from risk.analytics.results import Records, Result
+from risk.analytics.sweep import PRECISIONS, sweep
+from risk.analytics.sweep.devices import cores, device_names
+from risk.analytics.sweep.request import MOST_SCENARIOS
+from risk.analytics.sweep.valuation import MANY
+from risk.errors import RiskWarning, located
+from risk.files.examples import examples_folder
+from risk.files.numbers import parse_number
+
+
+class Benchmark(Result):
+    """The revaluations a second of the example book, by precision."""
+
+    def records(self) -> Records:
+        return [{"precision": name} | row for name, row in self.data["precisions"].items()]
+
+
+def _timed(count: int, precision: str) -> tuple[float, dict[str, Any]]:
+    book, market = (examples_folder() / name for name in ("book.csv", "market.toml"))
+    began = time.perf_counter()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RiskWarning)
+        result = sweep(book, market=market, simulate=count, precision=precision)
+    return time.perf_counter() - began, result.data
+
+
+def benchmark(*, seconds: float = 15) -> Benchmark:
+    """Time whole sweeps of the example book, for about so many seconds in each precision.
+
+    A first sweep compiles the program, and is not counted.
+    """
+    with located("--seconds"):
+        if not 0 <= (seconds := parse_number(seconds)) <= 600:
+            raise ValueError(f"it is from 0 to 600, but got {seconds:g}")
+    found = {}
+    for precision in PRECISIONS:
+        first, _ = _timed(MANY, precision)
+        (spent, data), count = _timed(MANY, precision), MANY
+        if spent < seconds:
+            count = min(int(MANY * seconds / spent), MOST_SCENARIOS)
+            spent, data = _timed(count, precision)
+        found[precision] = {
+            "revaluations_per_second": count / spent,
+            "scenarios": count,
+            "seconds": spent,
+            "first_run_seconds": first,
+        }
+    about = {"backend": jax.default_backend(), "devices": device_names(), "cores": cores()}
+    releases = {"jaxhjm": version("jaxhjm"), "jax": jax.__version__}
+    book = [position["instrument"] for position in data["positions"]]
+    return Benchmark(about | releases | {"book": book, "precisions": found, "notes": []}, {})

@@ -1,0 +1,240 @@
+"""The fit of a day's model to a quotes file: what is held, and what to say when it fails."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from calibration.models import A_STEP, HIGHEST, LOWEST, Fit, Problem, fit_model
+from jaxhjm import HullWhite
+from risk.analytics.calibrate.quoting import WORTHLESS, QuoteSet, Reading
+from risk.analytics.calibrate.targets import Target, quote_set, resolve
+from risk.errors import InputError, Notes, located, some
+from risk.files.grids import source_name
+from risk.files.marks import Marks, merged
+from risk.files.numbers import parse_number, parse_whole
+from risk.files.quotes import read_quotes
+from risk.market.day import Market
+from risk.market.models import ChosenModel
+from risk.market.programs import Program
+
+MERGED = 14.5 / 365
+PASSES = 12
+LOW_SIGMA = 0.001
+POOR = 0.1  # of the typical quote's time value
+# The quotes tell `a` from `sigma` by how much their terms differ, in years.
+ALIKE, SIMILAR, VAGUE = 0.02, 0.3, 0.05
+
+
+@dataclass(frozen=True)
+class Method:
+    """The options of a fit."""
+
+    piecewise: bool = False
+    fix_a: bool = False
+    fix_sigma: bool = False
+    smooth: float = 0.0
+    steps: int = 200
+
+    def checked(self) -> "Method":
+        """The same options as numbers, refused if they do not go together."""
+        with located("--steps"):
+            steps = parse_whole(self.steps, 1, 10_000)
+        with located("--smooth"):
+            smooth = parse_number(self.smooth)
+            if not 0 <= smooth <= 1000 or (smooth and not self.piecewise):
+                raise ValueError(f"it is from 0 to 1000, and needs --piecewise; got {smooth:g}")
+        with located("--piecewise"):
+            if self.piecewise and self.fix_sigma:
+                raise ValueError("it fits sigma, which --fix-sigma holds")
+        return replace(self, smooth=smooth, steps=steps)
+
+
+class Fitted(NamedTuple):
+    """A fit, with the quotes that it was made to."""
+
+    targets: list[Target]
+    problem: Problem
+    fit: Fit  # on the host
+    steps: int
+    held: str  # why `a` is held, if it was not asked for
+    failure: str  # what to change, if it did not converge
+
+    @property
+    def quote_set(self) -> QuoteSet:
+        """The quotes as arrays."""
+        assert isinstance(self.problem.quotes, QuoteSet)
+        return self.problem.quotes
+
+    @property
+    def marks(self) -> Marks:
+        """The spreads of the futures that the quotes are on."""
+        return merged(target.marks for target in self.targets)
+
+    @property
+    def model_quotes(self) -> np.ndarray:
+        """The model's value of each quote, in its own unit."""
+        return self.fit.point.extras[1][0]
+
+    @property
+    def readings(self) -> Reading:
+        """The options under the fitted model."""
+        return self.fit.point.extras[1][1]
+
+
+def knots_for(expiries: list[float]) -> list[float]:
+    """One after each group of expiries within two weeks of its first, but for the last group."""
+    knots, first, last = [], min(expiries), min(expiries)
+    for expiry in sorted(expiries):
+        if expiry - first > MERGED:
+            knots.append(last)
+            first = expiry
+        last = expiry
+    return knots
+
+
+def _problem(targets: list[Target], start: HullWhite, method: Method) -> Problem:
+    if not method.fix_sigma:
+        used = [target.years for target in targets if target.quote.weight]
+        knots = knots_for(used) if method.piecewise else []
+        sigma = np.asarray(start.sigma)[np.searchsorted(start.knots, [*knots, max(used)])]
+        start = HullWhite(start.a, sigma, knots)
+    free = np.array([not method.fix_a, not method.fix_sigma])
+    weights = np.array([target.quote.weight for target in targets])
+    return Problem(quote_set(targets, start), start, free, weights, np.array(method.smooth))
+
+
+def _why_a_is_unknown(targets: list[Target], problem: Problem, fit: Fit | None = None) -> str:
+    """From the quotes alone, or else from how their fit answers to each parameter."""
+    used = [target for target in targets if target.quote.weight]
+    if not problem.free.all():
+        return ""
+    if len({target.underlying for target in used}) == 1:
+        return "they are all on one underlying"
+    if len(used) <= problem.initial.sigma.size:
+        return "there is one quote for each piece of sigma"
+    if fit is None or not np.isfinite(fit.point.jacobian).all() or not fit.point.moving[0]:
+        return ""
+    by_a, by_sigma = np.split(np.asarray(fit.point.jacobian)[: len(targets)], [1], axis=1)
+    apart = by_a - by_sigma @ np.linalg.lstsq(by_sigma, by_a)[0]
+    years = np.linalg.norm(apart) / A_STEP / max(np.linalg.norm(by_sigma.sum(axis=1)), 1e-300)
+    is_vague = not fit.converged or fit.standard_errors["a"] > VAGUE
+    return "their terms are too alike" if years < (SIMILAR if is_vague else ALIKE) else ""
+
+
+def _advice(fit: Fit, problem: Problem, method: Method) -> str:
+    a, sigma = float(fit.model.a), np.asarray(fit.model.sigma)
+    if not np.isfinite(fit.errors).all():
+        return "the model gives no finite price; start from a smaller --sigma or a larger --a"
+    if problem.free[0] and not LOWEST[0] + 1e-9 < a < HIGHEST[0] - 1e-9:
+        return f"a ran to its limit of {a:g}; check the quotes, or hold it with --fix-a and --a"
+    if problem.free[1] and not 1.001 * LOWEST[1] < sigma.max() < 0.999 * HIGHEST[1]:
+        return f"sigma ran to its limit of {sigma.max():g}; check the quotes' unit, and --a"
+    remedy = "add --smooth 0.1" if method.piecewise else "start from another --a and --sigma"
+    if fit.steps >= method.steps:
+        return f"it stopped after {method.steps} steps; raise --steps, add --fix-a, or {remedy}"
+    return f"no step lowers the errors; add --fix-a, leave out far strikes, or {remedy}"
+
+
+@Program
+def _minimum(problem: Problem, steps: int) -> Fit:
+    return fit_model(problem, None, steps)
+
+
+def _fit(targets: list[Target], problem: Problem, method: Method, given: HullWhite) -> Fitted:
+    held, steps = _why_a_is_unknown(targets, problem), 0
+    if not held:
+        fit = _minimum(problem, method.steps)
+        held, steps = _why_a_is_unknown(targets, problem, fit), int(fit.steps)
+    if held:
+        start = problem.initial.replace(a=given.a)
+        problem = problem._replace(initial=start, free=np.array([False, True]))
+        fit = _minimum(problem, method.steps)
+        steps += int(fit.steps)
+    failure = "" if fit.converged else f"the fit did not converge: {_advice(fit, problem, method)}"
+    return Fitted(targets, problem, fit, steps, held, failure)
+
+
+def _same(first: Any, second: Any) -> bool:
+    (left, shape), (right, other) = jax.tree.flatten(first), jax.tree.flatten(second)
+    return shape == other and all(  # type: ignore[operator]
+        np.shape(x) == np.shape(y) and np.allclose(x, y, rtol=1e-7, atol=1e-11)
+        for x, y in zip(left, right, strict=True)
+    )
+
+
+def _remark(fitted: Fitted, notes: Notes) -> None:
+    fit, readings = fitted.fit, fitted.readings
+    if fitted.held:
+        notes.add(
+            f"The quotes cannot tell a from sigma, as {fitted.held}, so a is held at "
+            f"{fit.model.a:g}; add options of other terms, or choose it with --a"
+        )
+    if fitted.failure:
+        return
+    if np.min(fit.model.sigma) < 0.05 * np.max(fit.model.sigma):
+        notes.add(
+            "A piece of sigma is near 0; check the quotes of that expiry, or add --smooth 0.1"
+        )
+    if fitted.problem.free[1] and np.max(fit.model.sigma) < LOW_SIGMA:
+        notes.add("The fitted sigma is below 10 bp; check the quotes' unit: prices are per 100")
+    by_level = np.linalg.norm(fit.point.jacobian[:, 1:].sum(axis=1))
+    if by_level and np.linalg.norm(fitted.problem.weights * fit.errors) > POOR * by_level:
+        notes.add(
+            f"Hull-White misses these quotes by over {POOR:.0%} in volatility; see the errors"
+        )
+    strip = readings.strip
+    payoffs = np.maximum(strip.sign[:, None] * (strip.forward - strip.strike), 0.0)
+    worth = readings.premium - (payoffs * strip.discount).sum(axis=1)
+    pairs = zip(fitted.targets, worth, strict=True)
+    if far := [t.name for t, x in pairs if x < 10 * WORTHLESS and t.quote.unit != "price"]:
+        notes.add(
+            f"The model gives {some(far)} no time value, so its volatility is at most as shown"
+        )
+
+
+def _method_of(chosen: ChosenModel) -> Method:
+    try:
+        return Method(**chosen.origin.get("method", {})).checked()
+    except (TypeError, ValueError):
+        raise InputError(f"{chosen.source}: its method is not as calibrate writes it") from None
+
+
+def fit_market(market: Market, source: Any, method: Method | None) -> tuple[Market, Fitted]:
+    """Fit the model of the quotes' currency, and give the market under that model too.
+
+    A fit holds the cheaper delivery day, the bonds' spreads and the slopes of any convexity in the
+    curves, so it is repeated until they stay the same.
+    With no `method`, it is that by which the starting model was fitted, if any.
+    """
+    name = source_name(source, "quotes")
+    quotes = read_quotes(source, market.reader)
+    earlier, targets = Notes(market.notes), resolve(market, quotes, name)
+    currency, steps = targets[0].currency, 0
+    given = market.chosen_model(currency)
+    method = method or _method_of(given)
+    problem = _problem(targets, given.model, method)
+    is_calibrated = bool(problem.free.any()) or given.calibrated
+    for _ in range(PASSES):
+        fitted = _fit(targets, problem, method, given.model)
+        steps, model = steps + fitted.steps, fitted.fit.model
+        if fitted.failure:
+            break
+        market.notes.clear()
+        market.notes.update(earlier)
+        market = market.with_model(currency, ChosenModel(model, name, is_calibrated, given.sabr))
+        targets = resolve(market, quotes, name)
+        problem = _problem(targets, model, method)
+        if _same(problem.quotes, fitted.problem.quotes):
+            break
+    else:
+        cause = (
+            "the cheaper delivery day, or which quotes are usable, keeps changing with the model"
+        )
+        advice = "give the futures' --prices, or --delivery last"
+        fitted = fitted._replace(failure=f"the fit did not converge: {cause}; {advice}")
+    _remark(fitted, market.notes)
+    if len(targets) == len(fitted.targets):  # these have the marks of the fitted model
+        fitted = fitted._replace(targets=targets)
+    return market, fitted._replace(steps=steps)

@@ -1,0 +1,202 @@
+"""A curve's zero, forward and par rates, and each priced bond's yield against it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calibration import BondCurveReview, CurveQuotes
+from jaxhjm import Curve
+from jaxhjm.contracts.bonds import MARKETS, Bond
+from jaxhjm.contracts.indices import INDICES, Index
+from jaxhjm.contracts.tenors import Tenor, parse_tenor
+from jaxhjm.contracts.trades import SwapTrade
+from risk.analytics.curve.fitting import fit_curve, write_curve
+from risk.analytics.results import Records, Result, frame
+from risk.analytics.runs import finish, start
+from risk.book.trades import at_par
+from risk.errors import InputError, located, some
+from risk.files.inputs import as_list, by_name
+from risk.files.marks import Marks
+from risk.market.curves import BASIS_POINT, SolvedCurve, discounts
+from risk.market.day import UNNAMED, Market
+from risk.market.marking import dirty_prices
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PAR_KINDS = ("par", "swap", "ois", "deposit")  # a quote of these kinds is itself a par rate
+Prices = Mapping[Bond, float]  # clean, in points
+
+
+def _priced_bonds(market: Market) -> dict[str, dict[Bond, float]]:
+    """The prices of the bonds that have any life left, by market and then by maturity."""
+    known = market.securities
+    priced = {name: known.priced_bonds(own) for name, own in MARKETS.items()}
+    return {n: {x: known.bond_price(x) or 0.0 for x in own} for n, own in priced.items() if own}
+
+
+def _par_yield(curve: Curve, today: date, tenor: Tenor, name: str) -> float:
+    terms = CurveQuotes(today, [tenor], [0.0], "par", "linear", MARKETS[name].par_coupons_per_year)
+    factors = discounts(curve, np.asarray(terms.times))
+    return float((1 - factors[-1]) / (terms.accruals[0] @ factors))
+
+
+def _par_swap_rate(market: Market, index: Index, tenor: Tenor) -> float | None:
+    start_day = index.spot(market.today)
+    try:
+        return at_par(
+            market, SwapTrade(index, "payer", 0.0, start_day, tenor.after(start_day))
+        ).rate
+    except ValueError:  # it is too short to have a period
+        return None
+
+
+def _nodes(labels: Sequence[str], curve: Curve, pars: Sequence[float | None]) -> Records:
+    """Rates in percent. A forward rate runs from the node before, and compounds continuously."""
+    years, zeros = (np.asarray(x)[: len(labels)] for x in (curve.times, curve.rates))
+    forwards = np.diff(years * zeros, prepend=0) / np.diff(years, prepend=0)
+    columns = labels, years.tolist(), (100 * zeros).tolist(), (100 * forwards).tolist(), pars
+    return [
+        {"tenor": label, "years": t, "zero": zero, "forward": forward, "par": par and 100 * par}
+        for label, t, zero, forward, par in zip(*columns, strict=True)
+    ]
+
+
+def _against(
+    today: date, prices: Prices, yields: Mapping[Bond, tuple[float, float]]
+) -> dict[str, Any]:
+    """`yields` holds each bond's decimal yield in the market and on the curve."""
+    rows = [
+        {
+            "id": bond.id,
+            "coupon": round(100 * bond.coupon, 10),
+            "maturity": bond.maturity.isoformat(),
+            "years": (bond.maturity - today) / timedelta(365),
+            "price": prices[bond],
+            "yield": 100 * own,
+            "model_yield": 100 * model,
+            "error_bp": (own - model) / BASIS_POINT,
+        }
+        for bond, (own, model) in yields.items()
+    ]
+    errors = [(own - model) / BASIS_POINT for own, model in yields.values()]
+    return {"rms_bp": float(np.sqrt(np.mean(np.square(errors)))) if rows else None, "bonds": rows}
+
+
+def _user(market: Market, name: str, priced: Mapping[str, Prices]) -> str:
+    """The bond market or the rate whose conventions a curve follows."""
+    if name != UNNAMED:
+        return name
+    if {quote.kind for quote in market.curve_files[name].on(market.today)} - {"par", "zero"}:
+        return market.unnamed_index().name
+    others = [own for own in priced if own not in market.curve_files]
+    return max(others, key=lambda own: len(priced[own]), default="UST")
+
+
+def _par_rates(market: Market, solved: SolvedCurve, user: str) -> list[float | None]:
+    rates: list[float | None] = []
+    for (label, quote), kind, years in zip(
+        solved.quoted.items(), solved.kinds, solved.years, strict=True
+    ):
+        tenor = parse_tenor(label) or Tenor(0, round(365 * years))
+        if kind in PAR_KINDS:
+            rates.append(quote)
+        elif user in INDICES:
+            rates.append(_par_swap_rate(market, INDICES[user], tenor))
+        else:
+            rates.append(_par_yield(solved.curve, market.today, tenor, user))
+    return rates
+
+
+def _shown(market: Market, name: str, priced: Mapping[str, Prices]) -> dict[str, Any]:
+    with located(market.curve_files[name].name):
+        user = _user(market, name, priced)
+        solved, prices, yields = market.curve(user), priced.get(user, {}), {}
+    if days := {bond: bond.settlement(market.today) for bond in prices}:
+        on_curve = dirty_prices(market, days, dict.fromkeys(bond.id for bond in days)).tolist()
+        for (bond, day), dirty in zip(days.items(), on_curve, strict=True):
+            with located(market.securities.place(bond)):
+                cleans = prices[bond] / 100, dirty - bond.accrued(day)
+                yields[bond] = bond.yield_at(day, cleans[0]), bond.yield_at(day, cleans[1])
+    nodes = _nodes(solved.tenors, solved.curve, _par_rates(market, solved, user))
+    about = market.describe()["curves"][name] | {"conventions": user, "nodes": nodes}
+    return about | _against(market.today, prices, yields)
+
+
+def _fitted(today: date, name: str, prices: Prices, fit: BondCurveReview) -> dict[str, Any]:
+    pars = [_par_yield(fit.curve, today, tenor, name) for tenor in fit.tenors]
+    found = _against(today, prices, {x.bond: (x.market_yield, x.model_yield) for x in fit.bonds})
+    for row, bond in zip(found["bonds"], fit.bonds, strict=True):
+        row["weight"] = bond.weight
+    about = {"file": f"fitted to {len(fit.bonds)} bonds", "interpolation": "linear"}
+    about |= {"framework": "coupon", "conventions": name}
+    nodes = _nodes(list(map(str, fit.tenors)), fit.curve, pars)
+    return about | {"nodes": nodes, "discounted": [x.bond.id for x in fit.discounted]} | found
+
+
+def _outputs(out: Any, names: list[str]) -> dict[str, Any]:
+    files = by_name("out", [] if out is None else as_list(out))
+    if "" in files and len(names) == 1:
+        return {names[0]: files[""]}
+    if files.keys() - {*names}:
+        raise InputError(
+            f"--out: the priced bonds are of {some(names, 8)}; name the curve of each file, "
+            f"as in --out {names[0]}=zero.csv"
+        )
+    return files
+
+
+class Curves(Result):
+    """Curves and their bonds. Rates and yields are in percent; a positive error means cheap."""
+
+    def _each(self, key: str) -> Records:
+        return [{"curve": n} | row for n, own in self.data["curves"].items() for row in own[key]]
+
+    def records(self) -> Records:
+        return self._each("nodes") + self._each("bonds")
+
+    @property
+    def nodes(self) -> "pd.DataFrame":
+        """The zero, forward and par rates, by curve and tenor."""
+        return frame(self._each("nodes"), "curve", "tenor")
+
+    @property
+    def bonds(self) -> "pd.DataFrame":
+        """Each priced bond's yield against its curve."""
+        return frame(self._each("bonds"), "curve", "id")
+
+
+def curve(*, fit: bool = False, out: Any = None, **options: Any) -> Curves:
+    """The curves that the options name, as `jaxhjm curve` shows them. See `report`.
+
+    With `fit`, each market's curve is fitted to its priced bonds, and `out` is a file for it.
+    """
+    if out is not None and not fit:
+        raise InputError("--out writes a fitted curve, so it needs --fit")
+    market = start(options, needs_curve=not fit)
+    priced = _priced_bonds(market)
+    if not fit:
+        curves = {name: _shown(market, name, priced) for name in market.curve_files}
+        users = {own["conventions"] for own in curves.values()}
+        if idle := [name for name in priced if name not in users]:
+            market.notes.add(f"There is no curve for the {some(idle)} bonds; add one, or use --fit")
+        if all(own.local.by_model is None for own in market.used.curves.values()):
+            market = replace(market, used=replace(market.used, models={}))  # they play no part
+        return Curves(*finish(market, Marks(), {"curves": curves}))
+    if not priced:
+        raise InputError(
+            "--fit: no bond has a price; give --bonds with a price column, or --prices"
+        )
+    if market.inputs.interpolation not in (None, "linear"):
+        raise InputError(
+            "--fit gives zero rates that are joined by straight lines; leave out --interpolation"
+        )
+    files = _outputs(out, list(priced))
+    fits = {name: fit_curve(name, market.today, own, market.notes) for name, own in priced.items()}
+    curves = {name: _fitted(market.today, name, priced[name], own) for name, own in fits.items()}
+    for name, path in files.items():
+        write_curve(path, market.today, fits[name])
+    return Curves(*finish(replace(market, curve_files={}), Marks(), {"curves": curves}))

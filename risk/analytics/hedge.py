@@ -1,0 +1,228 @@
+"""How much to trade: by the model's state, by a parallel move, and by key rates."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxhjm.contracts.trades import parse_par_swap
+from risk.analytics.ladders import flat, risks
+from risk.analytics.results import Records, Result, frame
+from risk.analytics.runs import finish, start
+from risk.book.entries import Entry, Item, identify
+from risk.book.greeks import Greeks
+from risk.book.hessian import totals
+from risk.book.options import OptionHolding
+from risk.book.positions import Position, by_currency, hold, marks_of, netted, read_positions
+from risk.book.trades import TradeHolding, at_par
+from risk.errors import InputError, located, some
+from risk.market.day import Market
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_HEDGES = 40
+SAME_RISK, ALIKE = 1e-3, 0.05  # the least singular value of the risks, each scaled to length 1
+# What can be matched, and the move in basis points that makes it comparable with a delta.
+MATCHED = {"gamma": 50.0, "vega": 2.0}
+
+
+def _names(given: Any) -> list[str]:
+    """The names in a text with commas, or in a list of such texts."""
+    texts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError(f"expected names, as a text or a list of texts, but got {given!r:.60}")
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def _instruments(market: Market, given: Any) -> list[Position]:
+    """One unit of each instrument. A name such as `SOFR 10Y` is a swap that pays the par rate."""
+    entries: dict[Item, Entry] = {}
+    with located("--with"):
+        if not 0 < len(names := _names(given)) <= MOST_HEDGES:
+            raise ValueError(f"name from 1 to {MOST_HEDGES} instruments, as in ZFH25,ZNH25")
+        for name in names:
+            swap = parse_par_swap(name, market.today)
+            item = at_par(market, swap) if swap else identify(market.securities, name)
+            if item in entries:
+                first = names[list(entries).index(item)]
+                raise ValueError(f"{first} and {name} are the same risk twice; leave one out")
+            entries[item] = Entry("--with", 1.0)
+    return list(hold(market, entries).values())
+
+
+def _least_blend(columns: np.ndarray) -> tuple[float, np.ndarray]:
+    """How nearly some columns, each scaled to length 1, can cancel, and the blend that does it."""
+    scaled = columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    squares, blends = np.linalg.eigh(scaled.T @ scaled)
+    return float(np.sqrt(max(squares[0], 0.0))), blends[:, 0]
+
+
+def _check_distinct(market: Market, columns: np.ndarray, names: list[str]) -> None:
+    least, blend = _least_blend(columns)
+    alike = some([name for name, x in zip(names, blend, strict=True) if abs(x) > 0.05], 8)
+    if least < SAME_RISK:
+        raise InputError(f"--with: {alike} are the same risk twice on this curve; leave one out")
+    if least < ALIKE:
+        market.notes.add(f"{alike} are nearly the same risk, so key-rate trades in them may offset")
+
+
+def _matchable(market: Market, options: list[Greeks], match: list[str], currency: str) -> list[str]:
+    """Those of the risks to match that the options can flatten together, in the order given."""
+    kept: list[str] = []
+    for name in match:
+        table = np.array(
+            [[getattr(x, key) * MATCHED[key] for key in [*kept, name]] for x in options]
+        )
+        if (
+            options
+            and _least_blend(table / np.linalg.norm(table, axis=1)[:, None].clip(1e-300))[0]
+            > ALIKE / 2
+        ):
+            kept.append(name)
+            continue
+        cause = "--with has no option that has it"
+        if kept:
+            cause = f"to flatten {kept[0]} too, --with needs two options of different expiries"
+        market.notes.add(f"The hedges given cannot flatten {name} in {currency}: {cause}")
+    return kept
+
+
+def _least_squares(columns: np.ndarray, target: np.ndarray, exact: int) -> np.ndarray:
+    """The trades that cancel the first `exact` rows of `target`, and leave least of the others."""
+    lengths = np.linalg.norm(columns, axis=0)
+    (met, rest), (needed, wanted) = (np.split(x, [exact]) for x in (columns / lengths, -target))
+    first, free = np.linalg.pinv(met) @ needed, np.linalg.svd(met)[2][exact:].T
+    return (first + free @ np.linalg.lstsq(rest @ free, wanted - rest @ first)[0]) / lengths
+
+
+def _whole(columns: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Whole numbers that no step of one, in one or two instruments, brings closer in risk."""
+    units = np.vstack([np.zeros(len(exact)), np.eye(len(exact)), -np.eye(len(exact))])
+    steps = np.array([first + second for first, second in product(units, units)])
+    trades = exact.round()
+    for _ in range(1000):
+        left = np.square((trades + steps - exact) @ columns.T).sum(axis=1)
+        if left.min() >= left[0]:
+            break
+        trades += steps[left.argmin()]
+    return trades + 0.0
+
+
+def _alone(book: Greeks, hedge: Position, unit: Greeks) -> dict[str, Any]:
+    """The trade if one instrument is to hedge the whole book."""
+    holding = hedge.holding
+    if abs(unit.total_delta) < 1e-12:
+        raise InputError(f"--with: {holding.name} has no rate risk to hedge with")
+    in_model, parallel = -book.state_delta / unit.state_delta, -book.total_delta / unit.total_delta
+    is_flat = abs(book.total_delta) <= 1e-9 * sum(np.abs(x).sum() for x in book.delta.values())
+    return {
+        "instrument": holding.name,
+        "currency": holding.currency,
+        "in_model": in_model + 0.0,
+        "parallel": parallel + 0.0,
+        "yield_beta": None if is_flat else in_model / parallel,
+    } | ({"par_rate": 100 * holding.trade.rate} if isinstance(holding, TradeHolding) else {})
+
+
+def _hedge(
+    market: Market, held: list[Position], hedges: list[Position], match: list[str]
+) -> tuple[Records, dict[str, Any]]:
+    """The trades in one currency, and the risks before and after them."""
+    (book, *units), currency = (
+        totals([netted(held), *([x] for x in hedges)]),
+        held[0].holding.currency,
+    )
+    if not hedges:
+        market.notes.add(f"The {currency} positions stay unhedged: --with has nothing in it")
+        left = risks(market, book)
+        return [], left | {"whole": left, "unhedged": left}
+    pairs = list(zip(hedges, units, strict=True))
+    rows = [_alone(book, *pair) for pair in pairs]
+    options = [unit for hedge, unit in pairs if isinstance(hedge.holding, OptionHolding)]
+    matched = _matchable(market, options, match, currency)
+    blank = sum(units, book) * 0.0  # puts every ladder on the same curves, in the same order
+
+    def vector(found: Greeks) -> np.ndarray:
+        others = [getattr(found, name) * MATCHED[name] for name in matched]
+        return np.concatenate([others, *(blank + found).delta.values()])
+
+    columns = np.column_stack(list(map(vector, units)))
+    _check_distinct(market, columns, [hedge.holding.name for hedge in hedges])
+    for name, ladder in book.delta.items():
+        if not any(name in unit.delta for unit in units) and ladder.any():
+            market.notes.add(
+                f"No hedge instrument is on the {name} curve, so no key rate of it is hedged"
+            )
+    if len(matched) == len(hedges):
+        market.notes.add(
+            f"The hedges given cannot flatten delta in {currency} as well as "
+            f"{' and '.join(matched)}; add a futures to --with"
+        )
+    exact = _least_squares(columns, vector(book), len(matched))
+    whole = _whole(columns, exact)
+    for row, trade, rounded in zip(rows, exact.tolist(), whole.tolist(), strict=True):
+        row |= {"key_rate": trade + 0.0, "key_rate_whole": int(rounded)}
+
+    def after(trades: np.ndarray) -> dict[str, Any]:
+        traded = (unit * trade for unit, trade in zip(units, trades.tolist(), strict=True))
+        return risks(market, sum(traded, blank + book))
+
+    left = {"whole": after(whole), "unhedged": after(0 * exact)}
+    return rows, after(exact) | left | ({"matched": matched} if match else {})
+
+
+class Hedge(Result):
+    """Trades in contracts, a bond's face value or a payer swap's notional. Negative is a sale."""
+
+    def ladders(self, currency: str) -> dict[str, dict[str, Any]]:
+        """A currency's risks, unhedged and after each key-rate hedge."""
+        left = self.data["residual"][currency]
+        return {"unhedged": left["unhedged"], "key_rate": left, "key_rate_whole": left["whole"]}
+
+    def records(self) -> Records:
+        return self.data["hedges"]
+
+    @property
+    def hedges(self) -> "pd.DataFrame":
+        """The trades, by instrument."""
+        return frame(self.records(), "instrument")
+
+    @property
+    def residual(self) -> "pd.DataFrame":
+        """The risks that are left, by currency and hedge."""
+        rows = [
+            {"currency": currency, "hedge": name} | flat(left)
+            for currency in self.data["residual"]
+            for name, left in self.ladders(currency).items()
+        ]
+        return frame(rows, "currency", "hedge")
+
+
+def hedge(
+    positions: Any, with_: Sequence[str] | str, *, match: Sequence[str] | str = (), **options: Any
+) -> Hedge:
+    """The trades in `with_` that hedge a book, as `jaxhjm hedge` gives them. See `report`.
+
+    `match` may name `"gamma"` and `"vega"`, which options among the hedges then flatten too.
+    """
+    with located("--match"):
+        matches = list(dict.fromkeys(name.lower() for name in _names(match or ())))
+        if unknown := [name for name in matches if name not in (*MATCHED, "delta")]:
+            raise ValueError(f"it takes gamma, vega or both, but got {some(unknown)}")
+    market = start(options)
+    book = list(read_positions(market, positions)[1].values())
+    hedges, currencies = _instruments(market, with_), by_currency(book)
+    for holding in (hedge.holding for hedge in hedges if hedge.holding.currency not in currencies):
+        raise InputError(
+            f"--with: {holding.name} is in {holding.currency}, in which the book has nothing"
+        )
+    rows: dict[str, Any] = {}
+    residual, others = {}, [name for name in matches if name in MATCHED]
+    for currency, held in currencies.items():
+        own = by_currency(hedges).get(currency, [])
+        found, residual[currency] = _hedge(market, held, own, others)
+        rows |= {row["instrument"]: row for row in found}
+    data = {"hedges": [rows[hedge.holding.name] for hedge in hedges], "residual": residual}
+    return Hedge(*finish(market, marks_of(book + hedges), data))

@@ -1,0 +1,171 @@
+"""Scenario sweeps: a book repriced in full on many curves."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from os.path import realpath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from risk.analytics.results import Records, Result, by_group, frame
+from risk.analytics.runs import finish, start
+from risk.analytics.sweep.cluster import connected
+from risk.analytics.sweep.devices import Local
+from risk.analytics.sweep.request import Request
+from risk.analytics.sweep.scenarios import Scenarios
+from risk.analytics.sweep.streaming import Pnl, Runner, Stream
+from risk.analytics.sweep.summary import ESTIMATES, summaries
+from risk.analytics.sweep.tail import QUANTILE_RULE
+from risk.analytics.sweep.valuation import Revaluation, holdings_of
+from risk.book.greeks import OVERFLOW
+from risk.book.hessian import quadratics
+from risk.book.positions import by_currency, curves_of, grouped, marks_of, netted, read_positions
+from risk.errors import InputError, Notes, some
+from risk.files.streams import table_stream
+from risk.market.programs import side_by_side
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PRECISIONS = ("float64", "float32")
+
+
+def _unsolved(notes: Notes, scenarios: Scenarios, pnl: np.ndarray, skip: bool) -> list[Any]:
+    rows = np.flatnonzero(np.isnan(pnl))
+    if not len(rows):
+        return []
+    names = some([scenarios.where(row) for row in rows[:4]] + [""] * (len(rows) - 4))
+    which = f"the scenario{'s' * (len(rows) > 1)} {names}"
+    cause = f"the curve does not solve, or a price overflows, in {which}"
+    if not skip or len(rows) == len(pnl):
+        raise InputError(cause + "; --skip-unsolved goes on without" * (len(rows) < len(pnl)))
+    notes.add(f"Left out of every figure: {cause}")
+    return scenarios.names(rows)
+
+
+def _each(section: dict[str, Any], key: str) -> Records:
+    totals = section["totals"].items()
+    return [{"currency": currency} | row for currency, total in totals for row in total[key]]
+
+
+def _methods(section: dict[str, Any]) -> Records:
+    return [
+        {"currency": currency, "method": method}
+        | {key: x for key, x in figures.items() if isinstance(x, float) and key != "mean"}
+        for currency, total in section["totals"].items()
+        for method, figures in ({"full": total} | total["approximations"]).items()
+    ]
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Result):
+    """Figures in currency. VaR and shortfall are positive for a loss, and the rest are P&L."""
+
+    _scenarios: Scenarios
+    _pnl: Pnl  # of each currency
+
+    def records(self) -> Records:
+        return _methods(self.data) + by_group(self.data, _methods)
+
+    @property
+    def groups(self) -> "pd.DataFrame":
+        """With `by`, the `totals` of each group."""
+        return frame(by_group(self.data, _methods), "group", "currency", "method")
+
+    @property
+    def totals(self) -> "pd.DataFrame":
+        """VaR, expected shortfall, worst and best, by currency and method."""
+        return frame(_methods(self.data), "currency", "method")
+
+    @property
+    def worst(self) -> "pd.DataFrame":
+        """The worst scenarios."""
+        return frame(_each(self.data, "worst_scenarios"), "currency", "scenario")
+
+    @property
+    def positions(self) -> "pd.DataFrame":
+        """Each position's part of the expected shortfall, and its P&L in each of a few stresses."""
+        rows = [
+            {key: x for key, x in row.items() if key != "pnl"}
+            | {f"pnl {name}": x for name, x in row.get("pnl", {}).items()}
+            for row in self.data["positions"]
+        ]
+        return frame(rows, "instrument")
+
+    @property
+    def pnl(self) -> "pd.DataFrame":
+        """A row for each scenario and currency, with what the approximations give."""
+        currencies, count = list(self.data["totals"]), self._scenarios.count
+        names = self._scenarios.names(np.repeat(np.arange(count), len(currencies)))
+        figures = dict(zip(("pnl", *ESTIMATES), (x.T.ravel() for x in self._pnl), strict=True))
+        return frame({"scenario": names, "currency": currencies * count} | figures)
+
+
+def sweep(
+    positions: Any,
+    *,
+    out: Any = None,
+    ladders: Any = None,
+    precision: str = "float64",
+    scheduler: str | None = None,
+    skip_unsolved: bool = False,
+    progress: bool = False,
+    by: str | None = None,
+    **options: Any,
+) -> Sweep:
+    """A book's P&L in many scenarios, as `jaxhjm sweep` gives it. See `report`.
+
+    Give one of `history`, `scenarios`, `simulate` or `stress`. `horizon`, `window`, `pca`,
+    `components`, `seed`, `confidence` and `chunk` are the command's too. `out` and `ladders` are
+    files to write.
+    """
+    request = Request(**{key: options.pop(key, None) for key in vars(Request())}).checked()
+    if precision not in PRECISIONS:
+        raise InputError(f"--precision must be {' or '.join(PRECISIONS)}, not {precision!r}")
+    if out and ladders and realpath(out) == realpath(ladders):
+        raise InputError("--out and --ladders need a file each")
+    with ExitStack() as stack:
+        market = start(options)
+        writers = [x and stack.enter_context(table_stream(x)) for x in (out, ladders)]
+        # After the files, which would take the blame for a lost connection.
+        runner: Runner = Local() if scheduler is None else stack.enter_context(connected(scheduler))
+        entries, book = read_positions(market, positions)
+        whole, groups = by_currency(book.values()), grouped(entries, book, by)
+        sections = [whole, *map(by_currency, groups.values())]
+        books = [held for section in sections for held in section.values()]
+        curves, short = curves_of(holdings_of(books)), list(map(netted, books))
+        scenarios = request.build(market, curves)
+        revaluation = Revaluation(
+            short,
+            len(whole),
+            scenarios.count,
+            moves_sigma=scenarios.moves_sigma,
+            in_float32=precision == "float32",
+            has_ladders=ladders is not None,
+        )
+        stream = Stream(
+            revaluation, holdings_of(short), curves, list(whole), scenarios, runner, request.chunk
+        )
+        today, risks = side_by_side([lambda: stream.today, lambda: quadratics(short)])
+        if not np.isfinite(today.sums).all():
+            raise InputError(OVERFLOW)
+        pnl = stream.run(risks, writers[0], writers[1], progress)
+        unsolved = _unsolved(market.notes, scenarios, pnl.full[0], skip_unsolved)
+        if scenarios.count < 100:
+            market.notes.add("With under 100 scenarios, VaR is just the worst loss")
+        figures = iter(summaries(stream, books, pnl, request.confidence))
+        totals = [{"totals": {currency: next(figures) for currency in own}} for own in sections]
+        first, *others = [own | {"positions": _each(own, "positions")} for own in totals]
+        data = {
+            "scenarios": scenarios.count - len(unsolved),
+            "unsolved": unsolved,
+            "source": scenarios.about,
+            "quantile_rule": QUANTILE_RULE,
+            "precision": precision,
+            "devices": runner.devices,
+            **({"confidence": request.confidence} if request.confidence else {}),
+            **first,
+            **({"by": by, "groups": dict(zip(groups, others, strict=True))} if groups else {}),
+        }
+        kept = Pnl(*(x[: len(whole)] for x in pnl))
+        return Sweep(*finish(market, marks_of(book.values()), data), scenarios, kept)

@@ -1,0 +1,132 @@
+"""Chunks of scenarios on a Dask cluster. What a lost worker had is done again by another."""
+
+import logging
+import time
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from importlib.metadata import version
+from typing import Any
+
+import jax
+
+from risk.analytics.sweep.devices import device_names, in_order, revalue
+from risk.analytics.sweep.scenarios import Shifts
+from risk.analytics.sweep.valuation import Outcome, Revaluation
+from risk.errors import InputError
+
+CONNECT_SECONDS, WORKER_SECONDS = 3, 20
+INSTALL = "pip install 'jaxhjm[distributed]'"
+PACKAGES = ("jaxhjm", "jax", "jaxlib")
+
+
+@cache
+def _releases() -> dict[str, str]:
+    return {name: version(name) for name in PACKAGES} | {"jax": jax.__version__}
+
+
+def _check(theirs: dict[str, str], ours: dict[str, str], worker: str) -> None:
+    for name in (name for name in ours if theirs[name] != ours[name]):
+        raise InputError(
+            f"{worker} has {name} {theirs[name]}, not {ours[name]}, and could give other numbers; "
+            "install the same version on every machine"
+        )
+
+
+class _Parcel:
+    """Dask would look inside a pytree's containers for tasks."""
+
+    def __init__(self, book: Revaluation, label: str) -> None:
+        self.book, self.label, self.releases = book, label, _releases()
+
+    def delivered(self) -> "_Parcel":
+        return self
+
+    def revalue(self, shifts: Shifts, in_detail: bool) -> Outcome:
+        _check(_releases(), self.releases, f"{self.label}: a worker")  # it may have joined late
+        return revalue(self.book, shifts, in_detail)
+
+
+class Cluster:
+    """Runs chunks on the workers of a scheduler, which must have this machine's versions."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self.client, self.label = client, f"--scheduler {address}"
+        threads = self._threads()
+        self.devices: list[str] = []
+        self.width, self._ahead = 1, 3 * sum(threads.values())
+        for worker in sorted(threads):
+            ask = partial(client.submit, workers=[worker], allow_other_workers=True, pure=False)
+            # Another release may lack this module, so the standard library is asked first.
+            asked = {name: ask(version, name) for name in PACKAGES}
+            found = {name: self._wait(future) for name, future in asked.items()}
+            _check(found, {name: version(name) for name in PACKAGES}, f"{self.label}: {worker}")
+            names = self._wait(ask(device_names))
+            self.devices += [f"{name} at {worker}" for name in names]
+            self.width = max(self.width, len(names))
+
+    def _threads(self) -> dict[str, int]:
+        """The threads of each worker, once there is a worker."""
+        deadline = time.monotonic() + WORKER_SECONDS
+        while not (threads := self.client.nthreads()):
+            if time.monotonic() > deadline:
+                raise InputError(f"{self.label}: it has no worker; start one with dask worker")
+            time.sleep(0.2)
+        return threads
+
+    def _wait(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(timeout=2)
+            except TimeoutError:
+                self._threads()
+
+    def map(
+        self, book: Revaluation, chunks: Iterable[Shifts], in_detail: bool
+    ) -> Generator[Outcome]:
+        """The book goes as a task, not as scattered data, so that it outlives any worker."""
+        parcel = self.client.submit(_Parcel(book, self.label).delivered, pure=False)
+        yield from in_order(
+            lambda shifts: self.client.submit(
+                partial(_Parcel.revalue, shifts=shifts, in_detail=in_detail), parcel, pure=False
+            ),
+            self._wait,
+            chunks,
+            self._ahead,
+        )
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Cluster]:
+    """The cluster of a Dask scheduler. Any failure of it becomes one clear message."""
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+    except ImportError:
+        raise InputError(f"--scheduler needs Dask: {INSTALL}") from None
+    logger = logging.getLogger("distributed")
+    level, lost = logger.level, (FutureCancelledError, KilledWorker, OSError)
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        try:
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError):
+            raise InputError(
+                f"--scheduler {address}: no Dask scheduler answers there; check the address, "
+                "which looks like tcp://host:8786, and that dask scheduler is running"
+            ) from None
+        try:
+            yield Cluster(client, address)
+        except lost as error:
+            cause = "its workers keep dying" if isinstance(error, KilledWorker) else "it was lost"
+            raise InputError(
+                f"--scheduler {address}: {cause}; see its log, and that each worker has jaxhjm"
+            ) from None
+        except ModuleNotFoundError as error:
+            raise InputError(
+                f"--scheduler {address}: {error}; each machine needs this version: {INSTALL}"
+            ) from None
+        finally:
+            client.close()
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,124 @@
+"""Scenarios from history: past changes of the quotes, and their principal components."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from risk.analytics.sweep.scenarios import Listed, Shifts, shifts_of, spread_over
+from risk.errors import InputError, Notes, some
+from risk.files.history import History, read_history
+from risk.files.inputs import as_list, by_name
+from risk.market.curves import SolvedCurve
+from risk.market.day import Market
+
+LONGEST_GAP = 11  # calendar days between rows; no market's holiday is longer
+ODD_MOVE = 0.015  # in a day
+
+
+def _files(market: Market, curves: list[SolvedCurve], given: Any, flag: str) -> list[History]:
+    """One for each curve."""
+    sources = by_name(flag, as_list(given))
+    for name in sorted(sources.keys() - {"", *(curve.name for curve in curves)}):
+        raise InputError(f"--{flag}: the book is on no curve named {name}")
+    read = {
+        name: read_history(source, market.curve_files[name or curves[0].name].kind, market.reader)
+        for name, source in sources.items()
+    }
+    sharing = [curve.name for curve in curves if curve.name not in read]
+    if sharing and "" not in read:
+        raise InputError(f"--{flag}: there is none for {sharing[0]}; add {sharing[0]}=FILE")
+    if len(sharing) > 1:
+        market.notes.add(
+            f"{some(sharing)} all move as {read[''].name} did, so risk between them does not show; "
+            f"give each its own with --{flag} NAME=FILE"
+        )
+    return [read.get(curve.name) or read[""] for curve in curves]
+
+
+def _spans(days: list[date], today: date, horizon: int, name: str, notes: Notes) -> np.ndarray:
+    """The places in `days` at which a change can end."""
+    past = sum(day <= today for day in days)
+    if past < len(days):
+        fate = "are left out" if past > horizon else "are used, for want of earlier ones"
+        notes.add(f"{name}: the {len(days) - past:,} days after {today} {fate}")
+    gaps = np.diff([day.toordinal() for day in days[: past if past > horizon else None]])
+    ends = np.arange(horizon, len(gaps) + 1)
+    if len(gaps) and np.median(gaps) > 4:
+        notes.add(f"{name} is not daily: --horizon and --window count its rows")
+        return ends
+    holes = np.append(0, np.cumsum(gaps > LONGEST_GAP))
+    if holes[-1]:
+        after = [str(days[i]) for i in np.flatnonzero(gaps > LONGEST_GAP)]
+        notes.add(f"{name}: changes across the gap after {some(after)} are left out")
+    return ends[holes[ends] == holes[ends - horizon]]
+
+
+def _changes(
+    curve: SolvedCurve, file: History, spans: list[tuple[date, date]], notes: Notes
+) -> np.ndarray:
+    """`[spans, quotes]`, from the tenors that are quoted at both ends."""
+    place = {day: index for index, day in enumerate(file.rows)}
+    starts, ends = np.array([[place[day] for day in span] for span in spans]).T
+    moves = (file.percents[ends] - file.percents[starts]) / 100
+    years = np.array([tenor.years for tenor in file.tenors])
+    patterns, which = np.unique(np.isfinite(moves), axis=0, return_inverse=True)
+    shifts, lacking = np.zeros((len(spans), len(curve.tenors))), np.zeros(len(curve.tenors), bool)
+    for index, quoted in enumerate(patterns):
+        rows = which.ravel() == index
+        if not quoted.any():
+            start, end = spans[rows.argmax()]
+            raise file.rows[end].error(f"it shares no tenor with {start}")
+        shifts[rows] = spread_over(curve, years[quoted].tolist(), moves[rows][:, quoted])
+        lacking |= ~np.isin(curve.years, years[quoted])
+    if lacking.any():
+        notes.add(
+            f"{file.name} lacks {some(np.array(curve.tenors)[lacking].tolist())} on some days: "
+            "those changes are interpolated, and flat beyond the ends"
+        )
+    sizes = np.abs(shifts).max(axis=1) / np.sqrt(np.minimum(ends - starts, 9))
+    if sizes.max() > ODD_MOVE and ends[0] - starts[0] < 20:
+        notes.add(
+            f"{file.rows[spans[sizes.argmax()][1]].where}: a quote moves by "
+            f"{1e4 * np.abs(shifts[sizes.argmax()]).max():,.0f} bp; check it"
+        )
+    return shifts
+
+
+def from_history(
+    market: Market,
+    curves: list[SolvedCurve],
+    given: Any,
+    flag: str,
+    horizon: int,
+    window: int | None,
+) -> Listed:
+    """The last `window` changes over `horizon` rows, each named for the day on which it ends."""
+    files = _files(market, curves, given, flag)
+    name = " and ".join(dict.fromkeys(file.name for file in files))
+    days = sorted(set.intersection(*(set(file.rows) for file in files)))
+    ends = _spans(days, market.today, horizon, name, market.notes)
+    if not len(ends):
+        raise InputError(f"{name}: its {len(days):,} days hold no change over {horizon:,}")
+    if window and window > len(ends):
+        market.notes.add(f"{name} holds only {len(ends):,} of the --window's {window:,} changes")
+    spans = [(days[end - horizon], days[end]) for end in ends[-(window or 0) :]]
+    parts = [_changes(*pair, spans, market.notes) for pair in zip(curves, files, strict=True)]
+    names = [end.isoformat() for _, end in spans]
+    about = {"kind": "history", "file": name, "horizon": horizon, "from": names[0], "to": names[-1]}
+    return Listed(about, names, shifts_of(curves, parts))
+
+
+def principal_components(history: Listed, components: int | None) -> tuple[Shifts, float]:
+    """The loadings of the centred changes, a row for each, and their share of the variance."""
+    quotes = history.table.quotes
+    centred = np.hstack([x - x.mean(axis=0) for x in quotes.values()])
+    _, sizes, shapes = np.linalg.svd(centred, full_matrices=False)
+    if not sizes[0] > 1e-12:
+        raise InputError(f"{history.about['file']}: --pca needs changes that differ")
+    kept = min(components or len(sizes), int(np.sum(sizes > 1e-9 * sizes[0])))
+    signs = np.sign(shapes[np.arange(len(shapes)), np.abs(shapes).argmax(axis=1)])
+    loadings = (signs * sizes / np.sqrt(history.count - 1))[:kept, None] * shapes[:kept]
+    parts = np.split(loadings, np.cumsum([x.shape[1] for x in quotes.values()])[:-1], axis=1)
+    by_curve = Shifts(dict(zip(quotes, parts, strict=True)), np.zeros(kept))
+    return by_curve, float(np.sum(sizes[:kept] ** 2) / np.sum(sizes**2))

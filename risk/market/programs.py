@@ -1,0 +1,148 @@
+"""Pure functions, compiled once for each shape of their arguments and kept between runs.
+
+JAX's own cache still traces and lowers a function in every process, which takes most of a short
+run. A `Program` loads the finished machine code instead. Its key holds a digest of this project's
+source, the versions of JAX and the kind of processor, so it can never serve old code.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import sys
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
+import calibration
+import jaxhjm
+from jaxhjm.pytree import require_float64
+from risk.files.cache import keep, recall
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# What runs only a few times is not worth optimising. XLA drops options from time to time, and then
+# refuses them, so each choice is followed by a plainer one.
+_LESS = {"xla_backend_optimization_level": 1}
+QUICK: Sequence[dict[str, Any]] = (_LESS | {"xla_cpu_use_fusion_emitters": False}, _LESS, {})
+TUNED: Sequence[dict[str, Any]] = ({},)
+
+
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    for package in (jaxhjm.__path__[0], calibration.__path__[0], str(Path(__file__).parents[1])):
+        for folder, inner, names in os.walk(package):
+            inner[:] = sorted(set(inner) - {"__pycache__", "examples"})
+            for name in sorted(name for name in names if name.endswith(".py")):
+                with suppress(OSError):
+                    digest.update(name.encode() + Path(folder, name).read_bytes())
+    return digest.hexdigest()
+
+
+_SOURCE = _source_digest()
+
+
+@cache
+def _machine() -> str:
+    """All that compiled code depends on, but for the source and the arguments."""
+    processor = platform.node()
+    with suppress(OSError, StopIteration), open("/proc/cpuinfo", encoding="utf-8") as lines:
+        processor = next(line for line in lines if line.startswith(("flags", "Features")))
+    devices = [(d.device_kind, d.client.platform_version) for d in jax.devices()]
+    versions = sys.version, jax.__version__, jaxlib.__version__, np.__version__
+    return repr((versions, platform.machine(), processor, devices, os.environ.get("XLA_FLAGS")))
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("Compiling for this kind of work; later runs will not need to.", file=sys.stderr)
+
+
+class Program(Generic[Arguments, Result]):
+    """A function of pytrees of arrays that gives NumPy arrays. It cannot be traced itself.
+
+    `choices` are the compiler's options. A function that is `sharded` uses every device.
+    """
+
+    def __init__(
+        self,
+        function: Callable[Arguments, Result],
+        choices: Sequence[dict[str, Any]] = QUICK,
+        sharded: bool = False,
+    ) -> None:
+        self.function, self.choices, self.sharded = function, choices, sharded
+        self.__doc__ = function.__doc__
+        self._ready: dict[Hashable, jax.stages.Compiled] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        leaves, structure = jax.tree.flatten((args, kwargs))
+        leaves = [np.asarray(leaf) for leaf in leaves]
+        shapes = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        require_float64()
+        if (compiled := self._ready.get(shapes)) is None:
+            with self._locks.setdefault(shapes, threading.Lock()):
+                if (compiled := self._ready.get(shapes)) is None:
+                    key = self._key(shapes)
+                    compiled = self._load(key) or self._compile(key, structure, leaves)
+                    self._ready[shapes] = compiled
+        return jax.tree.map(np.asarray, compiled(*leaves))
+
+    def _key(self, shapes: Hashable) -> str:
+        name = f"{self.function.__module__}.{self.function.__qualname__}"
+        modes = [
+            jax.config.values.get(f"jax_{mode}")
+            for mode in ("disable_most_optimizations", "default_matmul_precision")
+        ]
+        text = repr((_SOURCE, _machine(), name, self.choices, modes, shapes))
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def _load(self, key: str) -> jax.stages.Compiled | None:
+        if (stored := recall(key)) is not None:
+            devices = jax.devices() if self.sharded else jax.devices()[:1]
+            with suppress(Exception):  # whatever cannot be loaded is compiled again
+                code, takes, gives = pickle.loads(stored)
+                return deserialize_and_load(code, takes, gives, execution_devices=devices)
+        return None
+
+    def _compile(self, key: str, structure: Any, leaves: list[np.ndarray]) -> jax.stages.Compiled:
+        def flat(*leaves: jax.Array) -> Result:
+            args, kwargs = jax.tree.unflatten(structure, leaves)
+            return self.function(*args, **kwargs)
+
+        _announce()
+        flat.__name__ = self.function.__name__
+        lowered = jax.jit(flat).lower(*leaves)
+        *hopeful, plain = self.choices if jax.default_backend() == "cpu" else TUNED
+        for options in hopeful:
+            with suppress(jax.errors.JaxRuntimeError):
+                compiled = lowered.compile(options)
+                break
+        else:
+            compiled = lowered.compile(plain)
+        if _source_digest() == _SOURCE:  # or else the source was edited while this process ran
+            with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+                keep(key, pickle.dumps(serialize(compiled)))
+        return compiled
+
+
+def side_by_side(works: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The results of some independent works, done on two threads so that they compile together."""
+    if len(works) < 2:
+        return [work() for work in works]
+    pool = ThreadPoolExecutor(2)
+    try:
+        return list(pool.map(lambda work: work(), works))
+    finally:
+        pool.shutdown(cancel_futures=True)
