@@ -32,6 +32,8 @@ def _clean(row: Row, bond: Bond, today: date) -> float | None:
 
 def clean_price(rows: list[Row], bond: Bond, today: date) -> tuple[float, Row] | None:
     """The clean price in points on the day nearest to `today`, and a row that gives it."""
+    if len(rows) == 1:  # the usual case, quickly
+        return (clean, rows[0]) if (clean := _clean(rows[0], bond, today)) else None
     found = {row: clean for row in rows if (clean := _clean(row, bond, today))}
     if not (own := nearest_day(list(found), today)):
         return None

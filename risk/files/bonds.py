@@ -32,6 +32,7 @@ _ORIGINAL_MONTHS = {
 }
 _BY_COUNTRY = {market.country: market for market in MARKETS.values()}
 _LEAST_COUPONS = {"UST": 0.125, "JGB": 0.005}  # in percent; elsewhere 0.1
+_DESCRIBING = {"type", "name", "tips", "floater"}
 _TERMS = ("id", "coupon", "maturity", "issue", "original_issue", "dated", "first_coupon")
 
 
@@ -65,11 +66,14 @@ class Bonds:
 
 def _kind(rows: list[Row]) -> str | None:
     """What a bond is, if its rows say that it is not a nominal one with a fixed coupon."""
+    rows = [row for row in rows if not _DESCRIBING.isdisjoint(row.table.columns)]
+    if not rows:
+        return None
     words = [text for row in rows for text in (*row.texts("type"), *row.texts("name"))]
     for column, word in (("tips", "TIPS"), ("floater", "FRN")):
         words += [word for row in rows if row.text(column).lower() in ("yes", "y", "true", "1")]
     described = " ".join(words).upper()
-    return next((k for k, own in _KINDS.items() if own.search(described)), None) if words else None
+    return next((k for k, own in _KINDS.items() if own.search(described)), None)
 
 
 def _market_name(row: Row) -> str | None:

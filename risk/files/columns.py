@@ -66,6 +66,7 @@ POSITIONS = {
     "month": _MONTH,
     "price": "price premium",
     **_OPTION,
+    "type": f"{_OPTION['type']} payrec payreceive payerreceiver",
     "start": "start startdate effective effectivedate",
     "maturity": "maturity maturitydate end enddate tenor",
     "rate": "rate fixedrate",

@@ -34,6 +34,7 @@ class Grid(NamedTuple):
     guess: str = ""  # the code page, if that had to be guessed
     sheet: str = ""
     is_hidden: bool = False
+    hides_errors: bool = False  # as blank cells
 
 
 def _tidy(cell: Any) -> Any:
@@ -159,7 +160,8 @@ def grids(source: Any, kind: str, encoding: str | None = None) -> Iterator[Grid]
         for sheet, rows, is_hidden in sheets:
             lines = ((n, [_tidy(cell) for cell in row]) for n, row in enumerate(rows, 1))
             own = f"{name}, sheet {sheet}" if sheets[1:] else name
-            yield Grid(own, lines, sheet=sheet, is_hidden=is_hidden)
+            is_binary = not content.startswith(b"PK") or b"xl/workbook.bin" in content
+            yield Grid(own, lines, sheet=sheet, is_hidden=is_hidden, hides_errors=is_binary)
     else:
         text, guess = decode(content, name, encoding)
         if not text.strip():
@@ -168,5 +170,7 @@ def grids(source: Any, kind: str, encoding: str | None = None) -> Iterator[Grid]
             yield Grid(name, _xml_lines(text.lstrip(), name))
             return
         declared = re.match(r'"?sep=(.)', text)
-        for delimiter in declared[1] if declared else ",;\t|":
+        top = text[:100_000].splitlines()[:100]
+        usual = sorted(",;\t|", key=lambda mark: -sum(mark in line for line in top))
+        for delimiter in declared[1] if declared else usual:
             yield Grid(name, _text_lines(text, delimiter, name), delimiter, guess)

@@ -35,7 +35,7 @@ _LIKE_FUTURES = re.compile(
 )
 _BROKERS_OPTIONS = (
     re.compile(r".*/(?P<code>\w+\d)(:\w+)?( \(.*\))? (?P<strike>[\d.]+) (?P<kind>C|P)(ALL|UT)"),
-    re.compile(r"(?P<code>\w+\d) (?P<strike>[\d.]+) ?(?P<kind>C|P)(ALL|UT)?"),
+    re.compile(r"(?P<code>\w+\d|\w+ [A-Z]{3} ?\d\d) (?P<strike>[\d.]+) ?(?P<kind>C|P)(ALL|UT)?"),
     re.compile(r"(?P<code>\w+\d) (?P<kind>C|P)(?P<digits>[19]\d{3})"),
 )
 _ISSUERS = {
@@ -48,7 +48,7 @@ _ISSUERS = {
     "BONO": "BONO SPGB",
     "CONF": "SWISS",
 }
-_COUPON = r"\d+ \d+/\d+|\d+/\d+|\d* ?[¼-¾⅛-⅞]|\d+(?:[.,]\d+)?"
+_COUPON = r"\d+[ -]\d+/\d+|\d+/\d+|\d* ?[¼-¾⅛-⅞]|\d+(?:[.,]\d+)?"
 _BOND = re.compile(
     rf"(?:([A-Z]+)(?: (?:TREASURY|NOTE|BOND|BILL|N/B))* )?(?:({_COUPON}) ?%? )?(?:DUE )?"
     rf"(\d+[-/.]\d+(?:[-/.]\d+)?|(?:\d\d?[ -]?)?(?:{_MONTH})[ \d,'-]+?)(?: GOVT| [\d.]+%)?"
@@ -129,7 +129,9 @@ def named_futures(
 def resembles_futures(name: str, known: Mapping[str, Rules]) -> bool:
     """Whether a name that could not be resolved was meant for a futures, and not for a bond."""
     text = name.strip().upper()
-    return bool(_LIKE_FUTURES.search(text)) or re.split(r"[ _:./-]", text)[0] in _roots(known)
+    word = re.split(r"[ _:./-]", text)[0]
+    rooted = (word == x or (x[1:] and word.startswith(x) and len(word) < 7) for x in _roots(known))
+    return bool(_LIKE_FUTURES.search(text)) or any(rooted)
 
 
 def described_futures(head: str, description: str) -> str | None:

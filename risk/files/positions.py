@@ -5,8 +5,10 @@ from collections import defaultdict
 from contextlib import suppress
 from datetime import date
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
+from jaxhjm.contracts.trade_names import direction, words_of
 from risk.errors import InputError, Notes, some
 from risk.files import lots
 from risk.files.columns import ONLY_OF_POSITIONS, POSITIONS
@@ -23,6 +25,9 @@ _OTHER_ASSETS = re.compile(
     r"stk|stocks?|equity|equities|etfs?|equityandindexoptions|cash|forex|fx|(mutual)?funds?|"
     r"warrants?|war|cfds?|crypto"
 )
+_MAY_BE_AS_OF = re.compile(
+    r"(?!.*(exp|mat|issue|open|acqui|purch|entry|settle|fill|exec))(.*(date|dt|stamp).*|day|period)"
+)
 _NOT_DONE = re.compile(r"cancell?ed|rejected|deleted|void(ed)?|busted|working|unfilled")
 
 
@@ -36,6 +41,19 @@ def _has_long_and_short(headings: Headings) -> bool:
     return {"instrument", "long", "short"} <= headings.columns.keys()
 
 
+def _doubt_blanks(table: Table) -> None:
+    """Warn of an empty row or side in a kind of workbook whose errors read as empty cells."""
+    rows = [Row(table, *line) for line in table.lines]
+    blank = [row.number for row in rows if "" in row.texts("side")]
+    numbers = [table.header_row, *(row.number for row in rows)]
+    blank += [n + 1 for n, following in pairwise(numbers) if following > n + 1]
+    if blank:
+        table.reader.notes.add(
+            f"{table.name}, row {min(blank)}: a blank here may be a spreadsheet error, which this "
+            "kind of workbook hides; save it as xlsx to be sure"
+        )
+
+
 def _prepare(table: Table) -> None:
     """Settle the columns that depend on what they hold, and drop a statement's balances."""
     columns = table.columns
@@ -46,6 +64,12 @@ def _prepare(table: Table) -> None:
             columns["instrument"] = others
         elif labels := [index for index in columns.pop("label") if index != first]:
             columns["label"] = labels
+    for index in columns.pop("side", ()):  # which may say whether a swap pays or receives
+        texts = table.distinct[index]
+        is_type = texts and all(direction(words_of(text)) for text in texts)
+        columns.setdefault("type" if is_type else "side", []).append(index)
+    if table.hides_errors:
+        _doubt_blanks(table)
     lots.find_level(table)
     try:
         order = table.layout.date_order if table.layout else table.reader.date_order
@@ -177,6 +201,21 @@ def _doubt_days(table: Table, rows: list[Row], today: date) -> None:
             )
 
 
+def _doubt_other_days(table: Table, rows: list[Row]) -> None:
+    """Warn where an instrument is listed on several days, under a heading that is not known."""
+    if table.columns.keys() & {"as_of", "trade_date", "date", "level"}:
+        return
+    for index, heading in enumerate(table.header):
+        if _MAY_BE_AS_OF.fullmatch(squeezed(heading)):
+            listed = (r for r in rows if r.written(index) != "" and r.written("maturity") == "")
+            days = {(r.written("instrument"), r.written(index)) for r in listed}
+            if len(days) > len({name for name, _ in days}):
+                table.reader.notes.add(
+                    f"{table.name}: rows with another {heading!r} are summed, as trades; if each "
+                    f"day lists the whole book, add --column as_of={heading}"
+                )
+
+
 def _live_rows(table: Table) -> list[Row]:
     """The rows but for headings, other kinds of asset, and trades that were not done."""
     kept, notes, heading = [], table.reader.notes, None
@@ -275,7 +314,9 @@ def read_positions(source: Any, reader: Reader, today: date) -> list[PositionRow
     if not rows:
         raise tables[0].error("there are no positions under this header")
     for table in tables:
-        _doubt_days(table, [row for row in rows if row.table is table], today)
+        own = [row for row in rows if row.table is table]
+        _doubt_days(table, own, today)
+        _doubt_other_days(table, own)
     _check_repeats(rows, notes)
     found = []
     for row in rows:

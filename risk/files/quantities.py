@@ -75,6 +75,13 @@ def _whole_mark(table: Table, index: int) -> str | None:
     marks = [m for m in ".," if all(readings(text)[m].is_integer() for text in doubtful)]
     if marks[1:] and any(re.fullmatch(r"[-+(]?[1-9]\d{0,2}\)?", text) for text in texts):
         marks = [m for m in marks if not any(m in text for text in doubtful)]  # no fixed decimals
+    usual, other = ",." if table.delimiter == ";" else ".,"
+    if marks[1:] and not any(usual in text for text in doubtful):
+        marks, text = [usual], min(doubtful)
+        table.reader.notes.add(
+            f"{table.name}: the quantity {text!r} is read as {readings(text)[usual]:g}; "
+            f"if it is not in the thousands, add --decimal {'comma' if other == ',' else 'point'}"
+        )
     return marks[0] if len(marks) == 1 else None
 
 

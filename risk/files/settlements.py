@@ -1,5 +1,6 @@
 """Which futures or option each row of a prices file is the price of."""
 
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date
@@ -10,7 +11,7 @@ from jaxhjm.contracts.codes import Futures, parse_code
 from jaxhjm.contracts.indices import INDICES
 from jaxhjm.contracts.options import Option
 from jaxhjm.contracts.rules import Rules
-from jaxhjm.contracts.short_rates import SHORT_RATES
+from jaxhjm.contracts.short_rates import SHORT_RATES, ShortRules
 from risk.files.layouts import CME
 from risk.files.names import month_code, named_futures
 from risk.files.options import KINDS, read_option
@@ -22,13 +23,19 @@ _CME_KINDS = KINDS | {"1": KINDS["call"], "0": KINDS["put"]}
 
 def _whole(row: Row, column: str) -> str:
     """A code that is made of digits, which a spreadsheet may have saved as a number."""
-    return str(row.written(column)).removesuffix(".0").upper()
+    return re.sub(r"[.,]0$|[\W_]", "", str(row.written(column))).upper()
+
+
+def is_cme(rules: Rules | ShortRules) -> bool:
+    """Whether CME lists a futures, as it does all of those in dollars."""
+    if isinstance(rules, Rules):
+        return rules.market == "UST"
+    return INDICES[rules.rate].currency == "USD"
 
 
 def _cme(table: Table, today: date, known: Mapping[str, Rules]) -> Listed:
     """The exchange lists all of its products, and an option by the product code of its futures."""
-    ours = {root for root, rules in known.items() if rules.market == "UST"}
-    ours |= {root for root, rules in SHORT_RATES.items() if INDICES[rules.rate].currency == "USD"}
+    ours = {root for own in (known, SHORT_RATES) for root in own if is_cme(own[root])}
     futures = [row for row in table.rows if _whole(row, "class") == "FUT"]
     roots = {_whole(row, "product"): _whole(row, "instrument") for row in futures}
 

@@ -94,6 +94,7 @@ class Table:
             row = Row(self, *self.lines.pop(0))
             self.units = row.cells
             self._unit_note = f"{row.where} is read as units, and changes no figure"
+        self.hides_errors = grid.hides_errors
         self.day: date | None = None  # of its prices, if it has dates
         self._indices: dict[str, int] = {}
 
@@ -214,7 +215,8 @@ class Row:
         return InputError(f"{self._place(column)}: {cause}")
 
     def _place(self, column: str | int) -> str:
-        return f"{self.where}, {self.table.header[column] if isinstance(column, int) else column}"
+        index = column if isinstance(column, int) else self.table.columns.get(column, [None])[0]
+        return f"{self.where}, {column if index is None else self.table.header[index]}"
 
     def first(self) -> str:
         return str(self.cells[0] or next(cell for cell in self.cells if cell != ""))

@@ -159,7 +159,7 @@ def basket(known: Securities, contract: Contract) -> dict[Bond, float]:
         )
     for bond in factors:
         start, ahead = bond.accrual_start, bond.settlement(known.today)
-        unsure = bond.market.name in ("BUND", "GILT") and not bond.first_coupon
+        unsure = bond.market.name not in ("UST", "JGB") and not bond.first_coupon
         if (
             unsure
             and start

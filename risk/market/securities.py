@@ -19,9 +19,10 @@ from risk.files.bond_prices import clean_price, other_accrued, repo_rate
 from risk.files.bonds import BILL, STRIP, Bonds, join_bonds, read_bond_rows
 from risk.files.identifiers import bond_key
 from risk.files.inputs import Inputs
+from risk.files.layouts import CME
 from risk.files.names import named_futures
 from risk.files.prices import DayOfPrices, nearest_day, price, read_prices
-from risk.files.settlements import listed_reader
+from risk.files.settlements import is_cme, listed_reader
 from risk.files.storage import read_text
 from risk.files.table import Reader, Row, agreed
 
@@ -49,6 +50,7 @@ class Securities:
     futures_prices: Mapping[str, list[Row]] = field(default_factory=dict)
     premiums: Mapping[Option, list[Row]] = field(default_factory=dict)
     other_days: Mapping[str, tuple[date, Row]] = field(default_factory=dict)  # of what has none
+    settlements: str = ""  # the name of a file of CME's, which should list all of its futures
 
     def contract(self, code: str) -> Futures:
         """The futures that a code such as `ZNH25` or `ZN MAR 25` names."""
@@ -95,6 +97,8 @@ class Securities:
             self.doubt_day(own[0])
         elif note := self._why_unpriced(code, code, rows):
             self.notes.add(note)
+        elif self.settlements and is_cme(contract.rules):
+            self.notes.add(f"{self.settlements} has no price for {code}, which is left unmarked")
         return agreed(own, "price", found.get)
 
     def bond_price(self, bond: Bond) -> float | None:
@@ -184,6 +188,7 @@ def _with_prices(known: Securities, bond_files: list[DayOfPrices], reader: Reade
         others |= {bond_key(row.text("id")): (day, row) for row, day in file.others.items()}
     for file in (read_prices(source, reader, today) for source in known.inputs.prices):
         listed = listed_reader(file.table, today, known.rules)
+        known = replace(known, settlements=file.table.name) if file.table.layout is CME else known
         for row in file.rows:
             try:
                 if key := bonds.key_of(row.text("instrument")):
