@@ -98,8 +98,9 @@ def read_versioned(path: Any, kind: str, latest: int = 1) -> dict[str, Any]:
     if not isinstance(stored, dict) or stored.get("format", f"jaxhjm-{kind}") != f"jaxhjm-{kind}":
         raise InputError(f"{path}: not a {kind} file")
     if stored.get("version", 1) not in range(1, latest + 1):
+        known = "version 1" if latest == 1 else f"versions 1 to {latest}"
         raise InputError(
-            f"{path}: this release reads {'up to ' * (latest > 1)}version {latest} of the {kind} file, "
+            f"{path}: this release reads {known} of the {kind} file, "
             f"not {stored['version']!r}; upgrade jaxhjm"
         )
     return stored

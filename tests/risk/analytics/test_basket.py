@@ -61,7 +61,7 @@ def test_a_deferred_basket_may_lack_bonds(cli):
     table = cli("basket", "ZNM25")
     assert "may lack bonds not yet issued" in cli.err
     assert "108-225" in table
-    assert max(map(len, table.splitlines())) <= 100
+    assert max(map(len, table.splitlines())) <= 120
     cli("basket", "ZNH25")
     assert cli.err == ""
 

@@ -89,7 +89,7 @@ def test_refusals(cli, book, arguments, message):
 
 
 def test_a_bond_issued_by_the_later_date_joins_the_first_day(write, book):
-    new = write("new.csv", "id,coupon,issue,maturity", "NEW,4.375,2025-03-10,2030-02-28")
+    new = write("new.csv", "id,coupon,issue,maturity,price", "NEW,4.375,2025-03-10,2030-02-28,100")
     options = {"market": MARKET, "bonds": [EXAMPLES / "bonds.csv", new], "delivery": "first"}
     today, later = risk.gamma(book("ZFH25,1"), step=200, on="2025-03-14", **options).data[
         "profiles"

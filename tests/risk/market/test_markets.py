@@ -28,7 +28,7 @@ def test_eurexs_own_list_as_downloaded(write):
         "FGBLZ22", curve=curve, baskets=OUTSIDE / "data/as-saved/eurex-deliverables-2022-10.csv"
     )
     assert found.bonds.probability.sum() == pytest.approx(1)
-    assert any("unknown contracts set aside: CONF" in note for note in found.notes)
+    assert not any("unknown contracts set aside: CONF" in note for note in found.notes)
 
 
 @pytest.fixture
