@@ -97,17 +97,10 @@ def _kappa_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
 _kappa.defjvp(_kappa_rule, symbolic_zeros=True)
 
 
-def sum_blocks(
-    term: Callable[[Block], Sum],
-    start: Sum,
-    f: Exponentials,
-    crossings: Crossings,
-    heavy: bool = False,
+def _sum_blocks(
+    term: Callable[[Block], Sum], start: Sum, f: Exponentials, crossings: Crossings
 ) -> Sum:
-    """`start` plus `term` of every block of crossings, which move with `f`; NaN if one is lost.
-
-    A `heavy` term is not stored for reverse mode.
-    """
+    """`start` plus `term` of every block of crossings, which move with `f`; NaN if one is lost."""
     most = batch_max(crossings.found)
 
     # Every block stays inside the `cond`. Under a caller's `scan`, JAX would otherwise drop the
@@ -120,9 +113,8 @@ def sum_blocks(
         total, first = carry
         return (lax.cond(first < most, add, lambda x, _: x, total, first), first + BLOCK), None
 
-    body = jax.checkpoint(visit, prevent_cse=False) if heavy else visit
     (total, _), _ = lax.scan(
-        body, (start, jnp.zeros((), jnp.int32)), length=len(crossings.kappa) // BLOCK
+        visit, (start, jnp.zeros((), jnp.int32)), length=len(crossings.kappa) // BLOCK
     )
     poison = jnp.where(crossings.complete, 1.0, jnp.nan)
     return jax.tree.map(lambda x: x * poison, total)
@@ -196,7 +188,7 @@ def _slopes(f: Exponentials, crossings: Crossings, names: Iterable[str]) -> dict
         "factors": _rows(f.weights, crossings.last),
         "alpha": jnp.zeros_like(f.alpha),
     }
-    sums = sum_blocks(term, {name: start[name] for name in names}, f, crossings)
+    sums = _sum_blocks(term, {name: start[name] for name in names}, f, crossings)
     return {
         name: x if name == "factors" else x * lax.broadcast_to_rank(f.factors, x.ndim)
         for name, x in sums.items()
@@ -233,5 +225,5 @@ def lowest_probabilities(f: Exponentials) -> Array:
     """The probability `[n]` that each function is the lowest. Of exact twins, the first has it."""
     crossings = find_crossings(*lax.stop_gradient(f))
     last = jax.nn.one_hot(crossings.last, len(f.weights))
-    total = sum_blocks(lambda block: normal_cdf(block.kappa) @ block.sides, last, f, crossings)
+    total = _sum_blocks(lambda block: normal_cdf(block.kappa) @ block.sides, last, f, crossings)
     return jnp.maximum(total, 0.0)

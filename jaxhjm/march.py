@@ -139,10 +139,13 @@ def lowest_at_start(series: Array) -> Array:
     return lax.argmin(edge, 0, jnp.int32)
 
 
-def march(series: Array, state: March, place: Callable[[Array], Array]) -> tuple[March, Array]:
+def march(
+    series: Array, ranks: Array, state: March, place: Callable[[Array], Array]
+) -> tuple[March, Array]:
     """The state at `REACH`, and the polynomial `[terms, B]` that is lowest there.
 
     `series [n, terms, B]` holds the coefficients by rising power.
+    Each polynomial is raised by `TIE` times its entry of `ranks [n]`, which is at least its row.
     A crossing at `u` is recorded as `place(u)`. A curve that is not finite ends at NaN.
     """
     shortest = _SCALES[series.dtype.itemsize].step
@@ -163,7 +166,7 @@ def march(series: Array, state: March, place: Callable[[Array], Array]) -> tuple
             terms = [theirs - wide(ours) for theirs, ours in zip(rival, own, strict=True)]
             return [terms[0] + wide(TIE * lax.abs(own[0])) * (rows - wide(rank)), *terms[1:]]
 
-        rows = lax.broadcasted_iota(series.dtype, series.shape[::2], 0)
+        rows = lax.broadcast_in_dim(ranks, series.shape[::2], [0])
         gaps = gap(jnp.unstack(series, axis=1), rows)
         rival, clear, others = _two_least(_clearance(gaps, s.u[None]))
         nearest = _pick(series, rival)

@@ -4,17 +4,21 @@ Only bonds and bond futures bear it. A short rate is a small difference of disco
 option's early exercise a small difference of prices, so those stay in float64.
 """
 
+from typing import TypeVar
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxhjm.curve import Curve
-from jaxhjm.envelope import Exponentials, expected_minimum
+from jaxhjm.envelope import expected_minimum
 from jaxhjm.instruments.bond_future import BondFuture
 from jaxhjm.instruments.cash_flows import CashFlows
-from jaxhjm.instruments.cheaper_day import CheaperDay, least_price
+from jaxhjm.instruments.cheaper_day import CheaperDay
 from jaxhjm.model import Model
 from jaxhjm.pricing import Instrument
+
+Tree = TypeVar("Tree")
 
 
 class _Rounded(Curve):
@@ -22,8 +26,8 @@ class _Rounded(Curve):
         return jnp.exp(self.rates.astype("float32") @ -exposure.T.astype("float32")).astype(float)
 
 
-def _rounded(f: Exponentials) -> Exponentials:
-    return Exponentials(*(x.astype("float32") for x in f))
+def _rounded(tree: Tree) -> Tree:
+    return jax.tree.map(lambda x: x.astype("float32"), tree)
 
 
 def value_in_float32(
@@ -37,6 +41,6 @@ def value_in_float32(
             f = instrument.exponentials(_Rounded(**vars(projection)), model)
             return expected_minimum(_rounded(f)).astype(float)
         if isinstance(instrument, CheaperDay):
-            f = instrument.by_day(_Rounded(**vars(projection)), model)
-            return least_price(_rounded(f)).astype(float)
+            sums = instrument.sums(_Rounded(**vars(projection)), model)
+            return _rounded(sums).least_price().astype(float)
         return instrument.value(curve, model, projection)

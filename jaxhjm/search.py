@@ -25,7 +25,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from numpy.polynomial import hermite_e
 
-from jaxhjm.march import REACH, March, lowest_at_start, march
+from jaxhjm.march import REACH, TIE, March, lowest_at_start, march
 from jaxhjm.numerics import batch_max, normal_cdf
 
 TERMS = 10
@@ -93,6 +93,13 @@ def _series(weights: Array, powers: Array, factors: Array) -> Array:
     return flat.reshape(size, -1, curves)
 
 
+def _ranks(weights: Array) -> Array:
+    """Each row's index. A repeat of the row above, which is padding, is put out of the race."""
+    is_repeat = jnp.all(weights == jnp.roll(weights, 1, axis=0), axis=1)
+    rows = lax.iota(weights.dtype, len(weights))
+    return jnp.where(is_repeat & (rows > 0), 1 / TIE, rows)
+
+
 def _start(size: int, factors: Array) -> March:
     capacity = BLOCK * (size // 2 + 3) + 1  # two for each function, and ten or more to spare
     zero, none = jnp.zeros(len(factors), factors.dtype), jnp.zeros(len(factors), jnp.int32)
@@ -141,7 +148,7 @@ def _search(weights: Array, factors: Array, alpha: Array) -> Crossings:
         level = jnp.exp(centred * (centred * (scale**2 - 1) / 2 - middle))
         series = _series(weights, level[None] * powers, factors)
         state = state._replace(current=jnp.where(panel > 0, state.current, lowest_at_start(series)))
-        state, last = march(series, state, lambda u: middle - centre + scale * u)
+        state, last = march(series, _ranks(weights), state, lambda u: middle - centre + scale * u)
         return state, last, is_sound & (state.u == REACH)
 
     curves = len(factors)
@@ -157,7 +164,7 @@ def _narrow_search(weights: Array, factors: Array, alpha: Array) -> Crossings:
     centre, _ = centre_and_spread(alpha)
     series = _series(weights, _powers(alpha - centre, FEW_TERMS), factors)
     state = _start(len(weights), factors)._replace(current=lowest_at_start(series))
-    end, last = march(series, state, lambda u: u - centre)
+    end, last = march(series, _ranks(weights), state, lambda u: u - centre)
     return _crossings(end, _by_series(end, last), end.u == REACH)
 
 

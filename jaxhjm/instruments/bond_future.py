@@ -132,17 +132,21 @@ class BondFuture(Pytree):
         shift = price - self.value(curve, model, curve)
         return self.replace(accrued=self.accrued - shift * self.conversion_factors)
 
+    def before_discounting(self, model: Model) -> Exponentials:
+        """The `exponentials` on a curve whose discount factors are all 1."""
+        times = jnp.append(self.delivery, self.times)
+        amounts = jnp.hstack([-self.accrued[:, None], self.amounts])
+        alpha, beta = alpha_beta(model, times, self.delivery, self.fixing)
+        carry = jnp.exp(-jnp.outer(self.spreads, times - self.delivery))
+        return Exponentials(amounts / self.conversion_factors[:, None] * carry, beta, alpha)
+
     def exponentials(self, curve: Discounting, model: Model) -> Exponentials:
         """Each bond's clean price over its factor at the fixing, as a function of the state.
 
         Accrued interest is a negative flow at delivery, in column 0.
         """
-        times = jnp.append(self.delivery, self.times)
-        amounts = jnp.hstack([-self.accrued[:, None], self.amounts])
-        alpha, beta = alpha_beta(model, times, self.delivery, self.fixing)
-        carry = jnp.exp(-jnp.outer(self.spreads, times - self.delivery))
-        weights = amounts / self.conversion_factors[:, None] * carry
-        return Exponentials(weights, beta * curve.discount(times, self.delivery), alpha)
+        f, times = self.before_discounting(model), jnp.append(self.delivery, self.times)
+        return f._replace(factors=f.factors * curve.discount(times, self.delivery))
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The futures price; see `jaxhjm.price`."""

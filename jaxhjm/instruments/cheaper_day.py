@@ -1,7 +1,7 @@
 """A bond futures that is delivered on whichever of a few days gives the lowest price."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials, expectation
 from jaxhjm.instruments.bond_future import BondFuture
 from jaxhjm.model import Model
-from jaxhjm.pytree import Pytree
+from jaxhjm.pytree import Pytree, is_known
 from jaxhjm.search import Crossings, find_crossings
 from jaxhjm.stacking import stacked
 
@@ -25,23 +25,55 @@ def _of_day(stack: Tree, day: Array) -> Tree:
     return jax.tree.map(lambda x: lax.select_n(day, *jnp.unstack(jnp.asarray(x))), stack)
 
 
-def _searched(f: Exponentials) -> Crossings:
-    """Each day's crossings. One piece of code searches them all, so it is compiled once."""
-    return lax.map(lambda day: find_crossings(*day), lax.stop_gradient(f))
+def _on_shared_dates(days: Sequence[BondFuture]) -> list[BondFuture]:
+    """The same futures, each with a column for every date on which any of them pays."""
+    times = [day.times for day in days]
+    dates: Any
+    if is_known(times):
+        dates, columns = np.unique(np.concatenate(times), return_inverse=True)
+    else:
+        dates, columns = jnp.concatenate(times), np.arange(sum(map(len, times)))
+    places = np.split(np.eye(len(dates))[columns], np.cumsum(list(map(len, times)))[:-1])
+    return [
+        day.replace(times=dates, amounts=day.amounts @ own)
+        for day, own in zip(days, places, strict=True)
+    ]
 
 
-def least_price(f: Exponentials) -> Array:
-    """The least `expected_minimum` of sums with the days along a first axis.
+class DaySums(NamedTuple):
+    """The `Exponentials` of each day, with the discount factors that they share kept apart."""
 
-    Only the day that is chosen is differentiated. Its rows are named among those of all the days,
-    and not copied out, so that under a `vmap` over curves all of them still share the weights.
-    """
-    searched = _searched(f)
-    day = CheaperDay.choose(searched.expectation).astype(jnp.int32)
-    factors, alpha, crossings = _of_day((f.factors, f.alpha, searched), day)
-    first = day * f.weights.shape[1]
-    crossings = crossings._replace(left=first + crossings.left, last=first + crossings.last)
-    return expectation(Exponentials(f.weights.reshape(-1, len(alpha)), factors, alpha), crossings)
+    undiscounted: Exponentials  # with the days along a first axis
+    deliveries: Array  # [days]: the discount factor of each delivery
+    flows: Array  # [T - 1]: those of the payment dates
+
+    def _discounted(self, f: Exponentials, delivery: Array) -> Exponentials:
+        return f._replace(factors=f.factors * jnp.append(delivery, self.flows) * (1 / delivery))
+
+    def search(self) -> Crossings:
+        """Each day's crossings. One piece of code searches them all, so it is compiled once."""
+        held = lax.stop_gradient(self)
+        days = held.undiscounted, held.deliveries
+        return lax.map(lambda day: find_crossings(*held._discounted(*day)), days)
+
+    def prices(self) -> Array:
+        """The futures price for each day."""
+        f = jax.vmap(self._discounted)(self.undiscounted, self.deliveries)
+        return jax.vmap(expectation)(f, self.search())
+
+    def least_price(self) -> Array:
+        """The least of the `prices`. Only the day that is chosen is differentiated.
+
+        Its rows are named among those of all the days, and not copied out, so that under a `vmap`
+        over curves all of them still share the weights.
+        """
+        (weights, beta, alpha), searched = self.undiscounted, self.search()
+        day = CheaperDay.choose(searched.expectation).astype(jnp.int32)
+        beta, alpha, delivery, crossings = _of_day((beta, alpha, self.deliveries, searched), day)
+        f = self._discounted(Exponentials(weights.reshape(-1, len(alpha)), beta, alpha), delivery)
+        first = day * weights.shape[1]
+        left, last = first + crossings.left, first + crossings.last
+        return expectation(f, crossings._replace(left=left, last=last))
 
 
 class CheaperDay(Pytree):
@@ -50,10 +82,10 @@ class CheaperDay(Pytree):
     An option on it is written on the day that is chosen. Its delta steps where the choice changes.
     """
 
-    days: BondFuture  # with a first axis, and with baskets padded to one size
+    days: BondFuture  # with a first axis; all have the same `times`, and as many bonds
 
     def __init__(self, days: Sequence[BondFuture]) -> None:
-        self._set(days=stacked(days))
+        self._set(days=stacked(_on_shared_dates(days)))
 
     @property
     def fixing(self) -> Array:
@@ -68,14 +100,16 @@ class CheaperDay(Pytree):
         """
         return prices.argmin(axis=0)
 
-    def by_day(self, curve: Discounting, model: Model) -> Exponentials:
-        """Each day's `exponentials`, along a first axis."""
-        return jax.vmap(lambda day: day.exponentials(curve, model))(self.days)
+    def sums(self, curve: Discounting, model: Model) -> DaySums:
+        """What each day's price is made from. A date is discounted once for all the days."""
+        days = self.days
+        discounts = curve.discount(jnp.append(days.delivery, days.times[0]), days.delivery[0])
+        undiscounted = jax.vmap(lambda day: day.before_discounting(model))(days)
+        return DaySums(undiscounted, *jnp.split(discounts, [len(days.delivery)]))
 
     def prices(self, curve: Discounting, model: Model) -> Array:
         """The futures price for each day."""
-        f = self.by_day(curve, model)
-        return jax.vmap(expectation)(f, _searched(f))
+        return self.sums(curve, model).prices()
 
     def choice(self, curve: Discounting, model: Model) -> Array:
         """The index of the day that is chosen."""
@@ -92,4 +126,4 @@ class CheaperDay(Pytree):
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
         """The futures price; see `jaxhjm.price`."""
-        return least_price(self.by_day(projection, model))
+        return self.sums(projection, model).least_price()

@@ -69,3 +69,10 @@ def test_float32_is_within_its_stated_error(by_day):
 
     errors = np.abs(jax.jit(jax.vmap(price))(SHORT_RATES) - by_day[..., 0].min(axis=0))
     assert 1e-12 < errors.max() < 3e-7
+
+
+def test_days_with_different_bonds_and_dates_may_be_traced():
+    days = [DAYS[0], hjm.BondFuture(0.65, 0.66, DAYS[1].basket[:3])]
+    expected = [hjm.price(day, curve(0.0), MODEL) for day in days]
+    found = jax.jit(lambda days: CheaperDay(days).prices(curve(0.0), MODEL))(days)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12)
