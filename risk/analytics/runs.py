@@ -32,6 +32,7 @@ def _inputs(market: Market) -> dict[str, str]:
 
 def warn(market: Market, failure: str | None = None) -> None:
     """Give a run's notes, and any failure, to the caller of a public function as warnings."""
+    market.notes.update(dict.fromkeys(market.reader.unmet_choices()))
     for note in [*market.notes, *filter(None, [failure])]:
         warnings.warn(note, RiskWarning, stacklevel=4)
 

@@ -297,7 +297,8 @@ def read_positions(source: Any, reader: Reader, today: date) -> list[PositionRow
     notes, required = reader.notes, ["instrument", "quantity"]
     cut = partial(statement_sections, notes=notes)
     tables = read_tables(source, "positions", POSITIONS, required, reader, _has_long_and_short, cut)
-    reader.check_columns(ONLY_OF_POSITIONS)
+    for message in reader.unmet_choices(ONLY_OF_POSITIONS):
+        raise InputError(message)
     for table in tables:
         _prepare(table)
     tables = _holdings(tables, notes)

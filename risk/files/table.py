@@ -46,14 +46,14 @@ class Reader:
     choices: tuple[Choice, ...] = ()
     found: set[Choice] = field(default_factory=set)  # the choices that some file has met
 
-    def check_columns(self, keys: Collection[str] | None = None) -> None:
-        """Refuse a `--column`, of any key or of these, that no file read so far has met."""
-        for key, heading in self.choices:
-            if (key, heading) not in self.found and (keys is None or key in keys):
-                raise InputError(
-                    f"--column {key}={heading}: no file that can have a {key} column has the "
-                    f"heading {heading!r}"
-                )
+    def unmet_choices(self, keys: Collection[str] | None = None) -> list[str]:
+        """A message for each `--column`, of any key or of these, that no file has met so far."""
+        return [
+            f"--column {key}={heading} is not used: no file that can have a {key} column has the "
+            f"heading {heading!r}"
+            for key, heading in self.choices
+            if (key, heading) not in self.found and (keys is None or key in keys)
+        ]
 
 
 def reader_for(inputs: Inputs) -> Reader:

@@ -74,7 +74,8 @@ class Securities:
 
     def _why_unpriced(self, name: str, key: str, rows: list[Row]) -> str | None:
         if rows:
-            cause = f"its row holds {str(rows[0].written('price')) or 'none'!r}"
+            cell = str(rows[0].written("price"))
+            cause = f"its cell holds {cell!r}" if cell else "its cell is blank"
         elif key in self.other_days:
             day, row = self.other_days[key]
             cause, rows = f"the nearest to {self.today} is of {day}", [row]

@@ -43,3 +43,11 @@ def test_a_fault(cli, monkeypatch, case):
         return
     right.pop("or_says", None)
     assert {key: figures(result, right)[key] for key in right} == right
+
+
+def test_a_column_of_the_command_line(cli, write):
+    book = write("book.csv", "Symbol,Open Lots", "ZNH25,-3")
+    assert "--column quantity=HEADING" in cli.refusal("report", book)
+    chosen = "--column", "quantity=open lots", "--column", "price=Setle"
+    assert cli.json("report", book, *chosen)["positions"][0]["quantity"] == -3
+    assert "--column price=Setle is not used" in cli.err
