@@ -229,6 +229,7 @@ def explain(
     later = start(options)
     earlier = _earlier(later, since, since_market)
     entries, book = read_positions(earlier, positions)
+    later.reader.found.update(earlier.reader.found)
     groups, (units, own) = grouped(entries, book, by), _units(earlier, later, entries, book)
     data = {"since": earlier.today.isoformat()} | _section(earlier, units, list(book.values()))
     if groups:
