@@ -1,41 +1,48 @@
 """The few bonds of a basket that the choice of day is worked out on."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxhjm.delivery.grid import Grid
+from jaxhjm.delivery.schedule import hermite, scales
 
-CONTENDERS = 12
-STRIDE = 4  # every so many states of the grid are tried
-STEPS = np.array([-2.4, -1.2, 0.0, 1.2, 2.4])  # moves that are tried after the price is set
-TWINS = 1e-12
+CONTENDERS = 10
+FAR = 4.0  # deviations: the states that are tried
+STEPS = np.array([-2.4, 0.0, 2.4, -1.2, 1.2])  # the moves that are tried, each in turn
+TRIED = 240  # states
 
 
-def contenders(factors: Array, costs: Array, slopes: Array, states: Grid) -> tuple[Array, Array]:
-    """The indices of the bonds that matter most, in the basket's order, and which of them count.
+class Contenders(NamedTuple):
+    """Bonds in order of duration, in which their corners are rounded best."""
 
-    `costs` and `slopes` are `[days, n, N]`. Each bond that is added is the one that gains most over
-    those before it or, if none gains, the one that comes nearest. A twin is never added, so there
-    may be places left over.
+    bonds: Array  # [m]
+    counts: Array  # [m]: false for a place that is left over
+
+
+def contenders(
+    factors: Array, durations: Array, moments: Array, known: Array, ahead: Array
+) -> Contenders:
+    """The bonds that matter most on some days, whose `moments` are `[days, n, TERMS]`.
+
+    Each bond that is added is the one that gains most over those before it. A twin gains nothing.
     """
-    size, tried = len(factors), slice(STRIDE // 2, None, STRIDE)
-    costs, slopes, factors = costs[..., tried], slopes[..., tried], factors[None, :, None]
-    gains = factors * (costs / factors).min(axis=1, keepdims=True) - costs
-    gains = gains[:, None] + slopes[:, None] * STEPS[None, :, None, None]
-    gains = jnp.moveaxis(gains, 2, 0).reshape(size, -1)
-    distance = np.tile(np.add.outer(STEPS**2, states.states[tried] ** 2).ravel(), len(costs))
+    size, places = len(factors), np.arange(min(len(factors), CONTENDERS))
+    x, z = np.linspace(-FAR, FAR, TRIED), np.resize(STEPS, TRIED)
+    terms = scales(known)[:, :2, :, None] * hermite(x)[None, :2]
+    level, slope = jnp.einsum("dnq,dkqp->kndp", moments, terms)
+    gains = level.min(axis=0, keepdims=True) - level - ahead[None, :, None] * z[None, None] * slope
+    gains = factors[:, None] * gains.reshape(size, -1)
+    weights = np.tile(np.exp(-(x**2 + z**2) / 2), len(moments))
 
-    def add(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
-        best, is_open = state
-        lead = gains - best[None]
-        gain = jnp.maximum(lead, 0.0) @ np.exp(-distance / 2)
-        score = jnp.where(gain > 0, gain, (lead * (1 + distance[None])).max(axis=1))
-        new = gains[jnp.where(is_open, score, -jnp.inf).argmax()]
-        is_same = is_open & (jnp.abs(gains - new[None]).max(axis=1) < TWINS)
-        index = jnp.where(is_same.any(), is_same.argmax(), size)
-        return (jnp.maximum(best, new), is_open & ~is_same), index
+    def add(best: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        # Of equals the first wins, whatever the rounding errors of the sum.
+        gain = jnp.maximum(gains - best[None] - 1e-13, 0.0) @ weights * (1 - 1e-10 * np.arange(size))
+        index = gain.argmax()
+        return jnp.maximum(best, gains[index]), (index, gain[index] > 0)
 
-    start = gains.min(axis=0), jnp.ones(size, bool)
-    chosen = jnp.sort(lax.scan(add, start, length=min(size, CONTENDERS))[1])
-    return jnp.where(chosen < size, chosen, 0), chosen < size
+    bonds, counts = lax.scan(add, gains.min(axis=0) - 1, length=len(places))[1]
+    keys = jnp.where(counts, durations[bonds], -1.0) + 1e-12 * places
+    order = ((keys[None] < keys[:, None]).sum(axis=1)[None] == places[:, None]).argmax(axis=1)
+    return Contenders(bonds[order], counts[order])

@@ -1,74 +1,71 @@
-"""A maximum whose corner is rounded over the grid's spacing, without changing its integral.
+"""The better of two choices, with the corner between them rounded over the grid's spacing.
 
 On a grid, a plain maximum makes delta step each time that a corner passes a state, and has no gamma
-in between. Here the corner is averaged with a kernel about as wide as the spacing, whose variance
-is then taken out again. The width is a distance in the state, so choices that run side by side and
-never cross are not blurred.
+in between. Here each choice is a plane near its node, and the maximum is averaged over the part of
+the move that the nodes leave out. It is averaged across the state too, with that variance taken out
+again, so that its integral does not change. Both widths are distances in the state, so choices that
+run side by side and never cross are not blurred.
+
+A choice is an array whose first axis has the four fields that are named below.
 """
 
-from typing import NamedTuple
+import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-WIDTH = 0.7  # the kernel's deviation, in spacings of the grid
-EDGE = 11**0.5  # the kernel is (1 - (u / EDGE)^2)^4, which has a variance of 1
-TINY = 1e-26  # a variance
+WORTH = 0  # the short's gain
+FACTOR = 1  # its derivative to the invoice price
+AHEAD = 2  # its change over the part of the move that the nodes leave out
+ACROSS = 3  # its change over the width of the rounding
+FIELDS = 4
+
+# The kernel is (1 - u^2)^POWER, which is nearly normal and far cheaper.
+POWER = 7
+EDGE = math.sqrt(2 * POWER + 3)  # where it ends, in deviations
+_TERMS = [(-1) ** k * math.comb(POWER, k) / (2 * k + 1) for k in range(POWER + 1)]
+PEAK = 0.5 / sum(_TERMS)
+TINY = 1e-22  # a variance
 
 
-class Choice(NamedTuple):
-    """What a choice is worth in some states, and how that changes nearby."""
-
-    worth: Array
-    ahead: Array  # the change in one deviation of a real move, which is yet to come
-    across: Array  # the change over the width of the rounding
-    factor: Array  # the conversion factor
-    haste: Array  # what carry would cost by the next day
+def _kernel(u: Array) -> Array:
+    return PEAK * (1 - u * u) ** POWER
 
 
-def positive_part(gap: Array, real: Array, rounding: Array) -> tuple[Array, Array]:
-    """The mean of `max(gap + noise, 0)`, and the chance that it is positive.
-
-    The noise has the variance `real`. The corner is rounded by the variance `rounding` besides.
-    """
-    variance = real + rounding + TINY
-    inverse = lax.rsqrt(variance)
-    u = gap * inverse * (1 / EDGE)
-    u = jnp.where(u < -1, -1.0, jnp.where(u > 1, 1.0, u))
+@jax.custom_jvp
+def _chance(u: Array) -> Array:
+    """The kernel's integral from -1 to `u`."""
     square = u * u
-    odd = 315 + square * (-420 + square * (378 + square * (-180 + square * 35)))
-    chance = 0.5 + u * odd / 256
-    density = (315 / 256 / EDGE) * (1 - square) ** 4
-    return gap * chance + density * inverse * (1.1 * variance * (1 - square) - rounding / 2), chance
+    odd = _TERMS[-1] * square
+    for term in _TERMS[-2:0:-1]:
+        odd = (odd + term) * square
+    return 0.5 + PEAK * u * (odd + _TERMS[0])
 
 
-def best_of(choices: Choice, per_factor: bool) -> Choice:
-    """The rounded maximum over the first axis, with the other fields averaged by their chances.
+_chance.defjvps(lambda tangent, _, u: tangent * _kernel(u))
 
-    With `per_factor`, `worth` is per unit of conversion factor, while `ahead` is per unit of face.
+
+@jax.custom_jvp
+def _clipped(u: Array) -> Array:
+    """`u` within 1 of 0. All that is made of it is flat there, so its derivative need not be."""
+    return lax.clamp(-1.0, u, 1.0)
+
+
+_clipped.defjvps(lambda tangent, *_: tangent)
+
+
+def better(gap: Array, variance: Array, removed: Array) -> tuple[Array, Array]:
+    """What a choice gains by a rival that is ahead by `gap`, and the density of a tie.
+
+    The gap's worth is averaged over a noise of some `variance`, of which `removed` is taken out
+    again. The other fields move towards the rival's by the chance that it is the better.
     """
-
-    def merge(best: Choice, rival: Choice) -> tuple[Choice, None]:
-        gap = Choice(*map(jnp.subtract, rival, best))
-        ahead = gap.ahead * 2 / (best.factor + rival.factor) if per_factor else gap.ahead
-        gain, chance = positive_part(gap.worth, ahead**2, gap.across**2)
-        mixed = jax.tree.map(lambda old, change: old + chance * change, best, gap)
-        return mixed._replace(worth=best.worth + gain), None
-
-    def spread_out(choice: Choice) -> Choice:
-        return Choice(*jnp.broadcast_arrays(*choice))
-
-    first = spread_out(jax.tree.map(lambda x: x[0], choices))
-    rest = jax.tree.map(lambda x: x[1:], choices)
-    return lax.scan(lambda best, rival: merge(best, spread_out(rival)), first, rest)[0]
-
-
-def at_boundary(rounding: Array, haste: Array) -> Array:
-    """The variance by which to round the choice between delivering now and waiting.
-
-    Delivering gains at most a day's carry, `haste`, while waiting can gain far more. A steep gap
-    between the two therefore flattens before it reaches 0, and is not the corner that it seems.
-    """
-    most = jnp.where(haste > 0, haste, 0.0) ** 2
-    return rounding * most / (rounding + most + TINY)
+    variance += TINY
+    inverse = lax.rsqrt(variance) * (1 / EDGE)
+    u = _clipped(gap[WORTH] * inverse)
+    density = _kernel(u) * inverse
+    lift = density * (EDGE**2 / (2 * POWER + 2) * variance * (1 - u * u) - removed / 2)
+    is_worth = np.arange(FIELDS)[:, None, None] == WORTH
+    return _chance(u)[None] * gap + jnp.where(is_worth, lift[None], 0.0), density

@@ -13,7 +13,8 @@ from jaxhjm.curve import Discounting
 from jaxhjm.delivery.batching import in_turn
 from jaxhjm.delivery.checks import check_covariance, check_days, check_times
 from jaxhjm.delivery.draws import FOR_PRICES, FOR_PROBABILITIES, Lattice
-from jaxhjm.delivery.induction import excess, schedule
+from jaxhjm.delivery.induction import Plan, excess
+from jaxhjm.delivery.schedule import TERMS, WIDEST, powers, schedule
 from jaxhjm.delivery.relative import Scatter, change_in_probabilities, discount_for_moves, scatter
 from jaxhjm.envelope import Exponentials, expected_minimum, lowest_probabilities
 from jaxhjm.instruments.bond_future import BondFuture
@@ -127,24 +128,25 @@ class DeliveryMonth(Pytree):
 
     def parts(self, curve: Discounting, model: Model) -> MonthParts:
         """The price without the relative moves, and what they take off it."""
-        # After the days come the induction's control, and the last day with no window.
-        size, fixings = len(self.days.fixing), self.days.fixing
-        rows = jax.tree.map(lambda leaf: jnp.concatenate([leaf, leaf[-1:], leaf[-1:]]), self.days)
-        decisions = jnp.hstack([fixings + self.window, self.last_trading, fixings[-1]])
-        f = jax.vmap(lambda day: day.exponentials(curve, model))(rows.replace(fixing=decisions))
-        month, control, last = (
-            Exponentials(*(x[part] for x in f)) for part in (slice(size + 1), size, size + 1)
-        )
-        plan = schedule(
-            month,
-            rows.conversion_factors[0],
-            rows.fixing[:-1],
-            decisions[:-1],
-            self.last_trading,
-            jnp.asarray(self.count).astype(int) - 1,
-            model,
+        days = jax.tree.map(jnp.asarray, self.days)
+        size = len(days.fixing)
+        rows, decisions = schedule(days.fixing, self.window, self.last_trading, self.count, model)
+        # After the induction's rows comes the last day with no window.
+        copies = jax.tree.map(lambda leaf: leaf[np.minimum(np.arange(size + 3), size - 1)], days)
+        copies = copies.replace(fixing=jnp.append(decisions, days.fixing[-1]))
+        f = jax.vmap(lambda day: day.exponentials(curve, model))(copies)
+        month, control, last = (Exponentials(*(x[part] for x in f)) for part in (slice(-1), -2, -1))
+        waits = days.times[-1] - days.delivery[-1]
+        worth = days.amounts[-1] * jnp.exp(-NOTIONAL_YIELD * waits)[None]
+        plan = Plan(
+            rows=rows,
+            factors=days.conversion_factors[0],
+            durations=worth @ waits / worth.sum(axis=1),
+            weights=month.weights,
+            powers=powers(month.alpha, np.arange(TERMS)),
         )
         one_factor = expected_minimum(control) + _excess(plan, month.factors)
+        one_factor *= jnp.where(last.alpha.max() <= WIDEST, 1.0, jnp.nan)
         if self.covariance is None:
             return MonthParts(one_factor, jnp.zeros(()))
         drawn = self._scatter(last, self.covariance, FOR_PRICES)

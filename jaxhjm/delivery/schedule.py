@@ -1,0 +1,106 @@
+"""All that the backward induction needs and that no curve changes.
+
+There is a row for each day, and two more, which the induction meets first. The very last is a
+control: the last day's futures, fixed at the last trade and with no window. The one before it is
+the last day again, as a trial that comes close to the final invoice price.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.polynomial.hermite_e import hermevander
+
+from jaxhjm.delivery.grid import Grid, grid
+from jaxhjm.model import Model
+from jaxhjm.numerics import safe_divide, safe_sqrt
+
+STATES, REACH = 64, 4.6
+MOVES, MOVE_REACH = 12, 3.5
+TERMS = 12  # of the Hermite series of a bond's price
+WIDEST = 1.0  # the largest alpha that the grid and the series can hold
+
+
+def states() -> Grid:
+    """The grid of the standardised state when a day's invoice price is set."""
+    return grid(STATES, REACH, 2)
+
+
+def moves() -> Grid:
+    """The grid of the standardised move from then until the short decides."""
+    return grid(MOVES, MOVE_REACH, 1)
+
+
+class Row(NamedTuple):
+    """A day. Each deviation is the state's, and is a share of that at the day's decision."""
+
+    known: Array  # the deviation when the invoice price is set
+    ahead: Array  # that of the move from then until the decision
+    next_known: Array  # `known`, as a share of the deviation when the next price is set
+    next_ahead: Array  # `ahead`, likewise
+    next_move: Array  # `ahead`, as a share of the next day's
+    is_used: Array  # and is not padding
+    is_trading: Array  # whether the short may wait for the next margin
+    is_frozen: Array  # whether it decides after the last trade
+    is_final: Array  # whether the short cannot wait at all
+    settles: Array  # whether the row sets an invoice price
+    has_tail: Array  # whether prices can move after that, so that the factors' sizes matter
+
+
+def schedule(
+    fixings: Array, window: Array, last_trading: Array, count: Array, model: Model
+) -> tuple[Row, Array]:
+    """The rows of a month whose first `count` days are real, and the time of each one's decision."""
+    days, index = len(fixings), np.arange(len(fixings) + 2)
+    fixed = fixings[np.minimum(index, days - 1)]
+    decisions = jnp.where(index > days, last_trading, fixed + window)
+    settings = jnp.minimum(fixed, last_trading)
+    at_setting, at_decision = model.V(jnp.stack([settings, decisions]), last_trading)
+    between = jnp.where(decisions > settings, at_decision - at_setting, 0.0)
+    after = np.minimum(index + 1, days + 1)
+    shares = safe_divide(
+        jnp.stack([at_setting, between, at_setting, between, between]),
+        jnp.stack([at_decision, at_decision, at_setting[after], at_setting[after], between[after]]),
+    )
+    # A day whose decision is at the last trade is like those before it: waiting gains F - F_next.
+    is_final = index.astype(float) >= count - 1
+    is_frozen = (fixed >= last_trading) & (decisions > last_trading)
+    row = Row(
+        *safe_sqrt(shares),
+        is_used=(index.astype(float) < count) | (index >= days),
+        is_trading=~is_frozen & ~is_final,
+        is_frozen=is_frozen,
+        is_final=is_final,
+        settles=~is_frozen[np.maximum(index - 1, 0)] | (index == 0) | (index >= days),
+        has_tail=decisions > settings,
+    )
+    return row, decisions
+
+
+def powers(base: Array, exponents: np.ndarray) -> Array:
+    """`base` to whole `exponents` below 16, on new last axes, with every derivative right at 0."""
+    shape = (*base.shape, *exponents.shape)
+    square, result = lax.broadcast_in_dim(base, shape, range(base.ndim)), jnp.ones(shape)
+    for bit in (1, 2, 4, 8):
+        result *= jnp.where(jnp.broadcast_to(exponents & bit > 0, shape), square, 1.0)
+        square *= square
+    return result
+
+
+def hermite(x: np.ndarray) -> np.ndarray:
+    """`(-1)^q He_(q-k)(x) / (q-k)!`, as `[3, TERMS, len(x)]`. It is 0 where `q < k`."""
+    table = (hermevander(x, TERMS - 1) / [math.factorial(q) for q in range(TERMS)]).T
+    shifted = [np.pad(table, ((k, 0), (0, 0)))[:TERMS] for k in range(3)]
+    return np.array(shifted) * (-1.0) ** np.arange(TERMS)[:, None]
+
+
+def scales(known: Array) -> Array:
+    """`known^(q-k)`, as `[..., 3, TERMS]`.
+
+    A bond's moments are the sums of its weights times each power `q` of their alphas. Times these
+    and `hermite`, and summed over `q`, they give the price that is expected in the state `x` when
+    the invoice price is set, and its first two derivatives to the state at the decision.
+    """
+    return powers(known, np.maximum(np.arange(TERMS)[None] - np.arange(3)[:, None], 0))

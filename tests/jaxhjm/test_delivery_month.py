@@ -1,0 +1,243 @@
+"""The whole delivery month: a brute force's values, its limits, its derivatives and its refusals."""
+
+import jax
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+import jaxhjm as hjm
+from tests.support import NODES, RATES, close_to, deliverable, reference_cases
+
+DAY, EVENING = 1 / 365, 0.05 / 252
+TERMS = [(0.02, 7.1), (0.08, 6.6), (0.045, 9.8), (0.03, 8.3)]
+CURVE = hjm.Curve(np.linspace(0.1, 30, 13), np.interp(np.linspace(0.1, 30, 13), NODES, RATES))
+
+
+def model(a=0.03, sigma=0.01):
+    return hjm.HullWhite(a, [sigma, sigma], [0.2])
+
+
+def made_up_days(first=60, count=8, terms=TERMS):
+    """Days of notice from `first` days ahead, each settled two days later."""
+    bonds = [deliverable(*bond, (first + 2) * DAY) for bond in terms]
+    return [
+        hjm.BondFuture(
+            (first + k) * DAY,
+            (first + k + 2) * DAY,
+            [
+                bond.replace(accrued=bond.accrued + coupon * k * DAY)
+                for bond, (coupon, _) in zip(bonds, terms, strict=True)
+            ],
+        )
+        for k in range(count)
+    ]
+
+
+DAYS = made_up_days()
+COVARIANCE = hjm.spread_covariance(DAYS[-1], 25e-4, 1e-4)
+MONTH = hjm.DeliveryMonth(DAYS, DAYS[4].fixing, EVENING, COVARIANCE)
+
+
+def standard(month):
+    """In the one size that these tests compile."""
+    if month.covariance is None:
+        month = month.replace(covariance=np.zeros(2 * month.days.accrued.shape[-1:]))
+    return month.padded(24, 8, 128)
+
+
+def price(month, curve=CURVE, hull_white=None):
+    return float(hjm.price(standard(month), curve, hull_white or model()))
+
+
+def day_price(day, hull_white=None):
+    return float(hjm.price(day, CURVE, hull_white or model()))
+
+
+@jax.jit
+def _risks(month, curve, hull_white):
+    def value(rates, hull_white, spread):
+        return month.with_spread(spread).value(curve, hull_white, curve.replace(rates=rates))
+
+    def gradients(rates):
+        return jax.grad(value, (0, 1, 2))(rates, hull_white, 0.0)
+
+    first, second = jax.jvp(gradients, (curve.rates,), (np.ones(len(curve.rates)),))
+    return *first, second[0].sum()
+
+
+def risks(month, curve=CURVE, hull_white=None):
+    """The derivatives to the rates, the model and a common spread, and the parallel gamma."""
+    return _risks(standard(month), curve, hull_white or model())
+
+
+def shifted(shift, curve=CURVE):
+    return curve.replace(rates=curve.rates + shift)
+
+
+def reference_month(case):
+    days = []
+    for k, day in enumerate(case["days"]):
+        basket = []
+        for bond in case["bonds"]:
+            times, amounts = np.array(bond["times"]), np.array(bond["amounts"])
+            later, terms = times > day["delivery"], (bond["accrued"][k], bond["conversion_factor"])
+            basket.append(hjm.Deliverable(times[later], amounts[later], *terms, bond["spread"][k]))
+        days.append(hjm.BondFuture(day["fixing"], day["delivery"], basket))
+    given = case["model"]
+    return (
+        hjm.DeliveryMonth(days, case["last_trading"], case["window"], case["covariance"]),
+        hjm.Curve(**case["curve"]),
+        hjm.HullWhite(**given) if given["knots"] else model(given["a"], *given["sigma"]),
+    )
+
+
+@pytest.mark.parametrize("case", reference_cases("delivery-month.json"))
+def test_reference_case(case):
+    (month, *market), expected = reference_month(case), case["expected"]
+    delta, _, _, gamma = risks(month, *market)
+    assert price(month, *market) == pytest.approx(expected["price"], abs=1e-5)
+    assert np.array(delta) == close_to(expected["delta"], abs=0.003 * -sum(expected["delta"]))
+    assert abs(gamma - expected["parallel_gamma"]) < 0.05 * abs(expected["parallel_gamma"]) + 10
+    if "probabilities" in expected:
+        found = hjm.delivery_probabilities(standard(month), *market)
+        assert np.array(found) == close_to(expected["probabilities"], abs=0.01)
+
+
+@pytest.mark.parametrize("case", reference_cases("delivery-month.json")[:1])
+def test_delta_has_no_step_where_the_first_and_last_day_tie(case):
+    """The cheaper of the two days steps by 0.1 here, which is a gamma of 1,000 over 1 bp."""
+    month, curve, hull_white = reference_month(case)
+    found = [risks(month, shifted(bp * 1e-4, curve), hull_white) for bp in range(-8, 9)]
+    delta, gamma = np.array([(one[0].sum(), one[3]) for one in found]).T
+    assert np.diff(delta) / 1e-4 == close_to((gamma[1:] + gamma[:-1]) / 2, abs=0.5)
+
+
+@pytest.mark.parametrize("first", [60, 1, 0])
+def test_derivatives_agree_with_differences(first):
+    days, step = made_up_days(first), 1e-6
+    month = hjm.DeliveryMonth(days, days[4].fixing, EVENING, COVARIANCE)
+    delta, by_model, by_spread, gamma = risks(month)
+
+    def slope(function):
+        return pytest.approx((function(step) - function(-step)) / (2 * step), rel=1e-3, abs=1e-7)
+
+    assert float(delta.sum()) == slope(lambda x: price(month, shifted(x)))
+    assert float(gamma) == slope(lambda x: float(risks(month, shifted(x))[0].sum()))
+    assert float(by_spread) == slope(lambda x: price(month.with_spread(x)))
+    assert float(by_model.a) == slope(lambda x: price(month, CURVE, model(a=0.03 + x)))
+    assert float(by_model.sigma.sum()) == slope(lambda x: price(month, CURVE, model(sigma=0.01 + x)))
+
+
+@pytest.mark.parametrize("day", [DAYS[3], made_up_days(0)[0]])
+def test_one_day_with_no_window_is_that_days_futures(day):
+    assert price(hjm.DeliveryMonth([day], day.fixing)) == pytest.approx(day_price(day), abs=1e-12)
+
+
+def test_each_choice_lowers_the_price():
+    plain = MONTH.replace(covariance=None)
+    ladder = [plain.fixed_by_last_trading(), plain.without_window(), plain, MONTH]
+    prices = [min(map(day_price, DAYS[:5])), *map(price, ladder)]
+    assert (np.diff(prices) < -1e-6).all()
+
+
+@pytest.mark.parametrize("short_rate", [0.0, 0.12])
+def test_with_no_window_it_is_never_above_a_day(short_rate):
+    curve = CURVE.replace(rates=np.where(CURVE.times < 1, short_rate, CURVE.rates))
+    least = min(hjm.price(day, curve, model()) for day in DAYS[:5])
+    assert price(hjm.DeliveryMonth(DAYS, DAYS[4].fixing), curve) < least + 1e-6
+
+
+def test_a_zero_covariance_and_padding_change_nothing():
+    plain = MONTH.replace(covariance=None)
+    assert price(plain) == pytest.approx(hjm.price(plain, CURVE, model()), abs=1e-12)
+    found = hjm.delivery_probabilities(standard(plain), CURVE, model())
+    expected = hjm.delivery_probabilities(DAYS[-1], CURVE, model())
+    assert np.array(found) == close_to(np.pad(expected, (0, 4)), abs=1e-9)
+
+
+def test_no_mean_reversion_is_a_limit():
+    near = [price(MONTH, CURVE, model(a)) for a in (-1e-6, 0.0, 1e-6)]
+    assert risks(MONTH, CURVE, model(0.0))[1].a == pytest.approx((near[2] - near[0]) / 2e-6, 1e-4)
+    assert near[1] == pytest.approx((near[0] + near[2]) / 2, abs=1e-11)
+
+
+@pytest.mark.parametrize("sigma", [1e-9, 0.0])
+def test_with_no_volatility_the_best_day_is_known(sigma):
+    month, still = hjm.DeliveryMonth(DAYS, DAYS[4].fixing, EVENING), model(sigma=sigma)
+    least = min(day_price(day, still) for day in DAYS)
+    assert price(month, CURVE, still) == pytest.approx(least, abs=1e-8)
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(risks(month, CURVE, still)))
+
+
+def test_a_single_bond_has_only_its_wildcard():
+    """On its last evening but one, notice gains `(1 - K) (F_next - F)` more than waiting."""
+    today, tomorrow = made_up_days(0, 2, TERMS[:1])
+    month = hjm.DeliveryMonth([today, tomorrow], tomorrow.fixing, EVENING, [[1e-6]])
+    now, later, factor = day_price(today), day_price(tomorrow), today.conversion_factors[0]
+    deviation = abs(hjm.state_delta(today, CURVE, model())) * 0.01 * EVENING**0.5
+    width = float((1 - factor) * deviation)
+
+    def gain(invoice):
+        lead = factor * (invoice - now) - (invoice - later)
+        return invoice - later + lead * norm.cdf(lead / width) + width * norm.pdf(lead / width)
+
+    assert price(month) == pytest.approx(brentq(gain, 0.5, 1.5), abs=1e-6)
+    assert price(month) < min(now, later) - 1e-5
+
+
+def test_too_wide_a_model_gives_no_price():
+    assert np.isnan(price(MONTH, CURVE, model(sigma=0.5)))
+
+
+def test_many_curves_at_once_are_each_curve():
+    rates = CURVE.rates + np.array([[-0.01], [0.0], [0.004]])
+    month = standard(MONTH)
+    found = jax.vmap(lambda row: hjm.price(month, CURVE.replace(rates=row), model()))(rates)
+    expected = [price(MONTH, CURVE.replace(rates=row)) for row in rates]
+    assert np.array(found) == close_to(expected, abs=1e-12)
+
+
+def test_it_lowers_for_cuda_in_reverse_over_reverse():
+    def value(rates):
+        return MONTH.value(CURVE, model(), CURVE.replace(rates=rates))
+
+    gamma = jax.jit(jax.grad(lambda rates: jax.grad(value)(rates).sum()))
+    text = gamma.trace(CURVE.rates).lower(lowering_platforms=("cuda",)).as_text()
+    assert "custom_call" not in text.replace("custom_call @mhlo.erf", "")
+
+
+def test_a_margined_call_less_its_put_is_the_whole_futures():
+    whole = hjm.WholeFuture(standard(MONTH), MONTH.last)
+
+    def parity(shift):
+        curve = shifted(shift)
+        option = hjm.FutureOption(whole.at(curve, model()), 0.1, 0.99, "call", margined=True)
+        call, put = (hjm.price(option.replace(sign=x), curve, model()) for x in (1.0, -1.0))
+        return call - put
+
+    for shift in (0.0, 0.003):
+        assert jax.jit(parity)(shift) == pytest.approx(price(MONTH, shifted(shift)) - 0.99, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"days": []}, "at least one day"),
+        ({"days": DAYS[::-1]}, "must never decrease"),
+        ({"days": [DAYS[0], made_up_days(terms=TERMS[:3])[5]]}, r"days\[1\] has 3"),
+        ({"days": [DAYS[0], made_up_days(terms=TERMS[::-1])[5]]}, "in the same order"),
+        ({"last_trading": 1.0}, "cannot be fixed before last_trading"),
+        ({"last_trading": -DAY}, "before today"),
+        ({"window": 2 * DAY}, "close by the next fixing"),
+        ({"window": -EVENING}, "cannot be negative"),
+        ({"covariance": np.eye(3) * 1e-8}, "each of the 4 bonds"),
+        ({"covariance": np.tri(4) * 1e-8}, "symmetric"),
+        ({"covariance": -COVARIANCE}, "positive semi-definite"),
+        ({"covariance": np.eye(4)}, "over 500 bp"),
+        ({"covariance": COVARIANCE * np.nan}, "finite"),
+    ],
+)
+def test_what_does_not_fit_is_refused(change, message):
+    with pytest.raises(ValueError, match=message):
+        hjm.DeliveryMonth(**{"days": DAYS, "last_trading": DAYS[4].fixing} | change)
