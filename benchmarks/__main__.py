@@ -9,7 +9,17 @@ from importlib.metadata import version
 import jax
 from tabulate import tabulate
 
-PARTS = ("pricer", "ladder", "options", "strip", "fit", "bond_curve", "sweep", "process")
+PARTS = (
+    "pricer",
+    "ladder",
+    "options",
+    "delivery",
+    "strip",
+    "fit",
+    "bond_curve",
+    "sweep",
+    "process",
+)
 
 
 def main() -> None:

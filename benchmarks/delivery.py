@@ -42,5 +42,7 @@ def rows() -> Iterator[Row]:
     ours, theirs = best(partial(few, curves[:FEW]), partial(jax.jit(jax.vmap(last)), curves))
     yield Row(f"{CODE}: one scenario", ours / FEW, "its last day", theirs / CURVES, 200, True)
 
-    large, small = (getattr(x.memory_analysis(), "temp_size_in_bytes", 0) / 1e6 for x in (many, few))
+    large, small = (
+        getattr(x.memory_analysis(), "temp_size_in_bytes", 0) / 1e6 for x in (many, few)
+    )
     yield Row(f"{CODE}: {MANY:,} scenarios", large, f"{FEW} scenarios", small, None, True, True)

@@ -38,7 +38,9 @@ def contenders(
 
     def add(best: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
         # Of equals the first wins, whatever the rounding errors of the sum.
-        gain = jnp.maximum(gains - best[None] - 1e-13, 0.0) @ weights * (1 - 1e-10 * np.arange(size))
+        gain = (
+            jnp.maximum(gains - best[None] - 1e-13, 0.0) @ weights * (1 - 1e-10 * np.arange(size))
+        )
         index = gain.argmax()
         return jnp.maximum(best, gains[index]), (index, gain[index] > 0)
 

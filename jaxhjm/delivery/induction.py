@@ -137,8 +137,12 @@ def _step(
     sizes = jnp.where(row.has_tail, factors, 1.0)[:, None, None]
     now = _best_bond(sizes * jnp.stack(terms, axis=1), row.is_frozen)
     choice, convexity = _decided(now, _waiting(later, row, rise, bend), row, carry)
-    gain, factor, convexity = moves().weights @ jnp.stack([choice[WORTH], choice[FACTOR], convexity])
-    price -= gain / factor * (1 + gain * convexity / (2 * factor**2))  # Chebyshev's step to the root
+    gain, factor, convexity = moves().weights @ jnp.stack(
+        [choice[WORTH], choice[FACTOR], convexity]
+    )
+    price -= (
+        gain / factor * (1 + gain * convexity / (2 * factor**2))
+    )  # Chebyshev's step to the root
     return _Later(
         jnp.where(row.is_used & row.settles, price, later.price),
         jnp.where(row.is_used, choice, later.choice),

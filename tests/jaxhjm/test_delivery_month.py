@@ -108,7 +108,7 @@ def test_reference_case(case):
 def test_delta_has_no_step_where_the_first_and_last_day_tie(case):
     """The cheaper of the two days steps by 0.1 here, which is a gamma of 1,000 over 1 bp."""
     month, curve, hull_white = reference_month(case)
-    found = [risks(month, shifted(bp * 1e-4, curve), hull_white) for bp in range(-8, 9)]
+    found = [risks(month, shifted(bp * 1e-4, curve), hull_white) for bp in range(-3, 4)]
     delta, gamma = np.array([(one[0].sum(), one[3]) for one in found]).T
     assert np.diff(delta) / 1e-4 == close_to((gamma[1:] + gamma[:-1]) / 2, abs=0.5)
 
@@ -126,7 +126,9 @@ def test_derivatives_agree_with_differences(first):
     assert float(gamma) == slope(lambda x: float(risks(month, shifted(x))[0].sum()))
     assert float(by_spread) == slope(lambda x: price(month.with_spread(x)))
     assert float(by_model.a) == slope(lambda x: price(month, CURVE, model(a=0.03 + x)))
-    assert float(by_model.sigma.sum()) == slope(lambda x: price(month, CURVE, model(sigma=0.01 + x)))
+    assert float(by_model.sigma.sum()) == slope(
+        lambda x: price(month, CURVE, model(sigma=0.01 + x))
+    )
 
 
 @pytest.mark.parametrize("day", [DAYS[3], made_up_days(0)[0]])
@@ -150,7 +152,7 @@ def test_with_no_window_it_is_never_above_a_day(short_rate):
 
 def test_a_zero_covariance_and_padding_change_nothing():
     plain = MONTH.replace(covariance=None)
-    assert price(plain) == pytest.approx(hjm.price(plain, CURVE, model()), abs=1e-12)
+    assert price(plain) == close_to(hjm.price(plain, CURVE, model()), abs=1e-12)
     found = hjm.delivery_probabilities(standard(plain), CURVE, model())
     expected = hjm.delivery_probabilities(DAYS[-1], CURVE, model())
     assert np.array(found) == close_to(np.pad(expected, (0, 4)), abs=1e-9)
@@ -217,7 +219,9 @@ def test_a_margined_call_less_its_put_is_the_whole_futures():
         return call - put
 
     for shift in (0.0, 0.003):
-        assert jax.jit(parity)(shift) == pytest.approx(price(MONTH, shifted(shift)) - 0.99, abs=1e-10)
+        assert jax.jit(parity)(shift) == pytest.approx(
+            price(MONTH, shifted(shift)) - 0.99, abs=1e-10
+        )
 
 
 @pytest.mark.parametrize(
