@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 
-from jaxhjm.numerics import safe_divide
+from jaxhjm.numerics import batch_max, safe_divide
 
 Falling = Callable[[Array, Any], Array]
 
@@ -52,35 +52,45 @@ def newton(with_slope: Callable[[Array], tuple[Array, Array]], reach: Array) -> 
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def implicit(function: Falling, x: Array, is_root: Array, data: Any) -> Array:
-    """The roots `x` of an elementwise function, made to follow `data` wherever `is_root` holds."""
+def _implicit(function: Falling, x: Array, is_root: Array, data: Any) -> Array:
     return x
 
 
 def _implicit_rule(function: Falling, primals: Any, tangents: Any) -> tuple[Array, Array]:
     _, is_root, data = primals
-    x = implicit(function, *primals)
+    x = _implicit(function, *primals)
     _, rise = sparse_jvp(partial(function, x), data, tangents[2])
     return x, safe_divide(rise, jnp.where(is_root, -_with_slope(function, x, data)[1], 0.0))
 
 
-implicit.defjvp(_implicit_rule, symbolic_zeros=True)
+_implicit.defjvp(_implicit_rule, symbolic_zeros=True)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def stationary(function: Falling, x: Array, is_root: Array, data: Any) -> Array:
-    """As `implicit`, for a formula that is stationary in `x`, as a price is in a best boundary.
-
-    Such a formula's gradient is that with `x` held. Only higher derivatives need `x` to move.
-    """
+def _stationary(function: Falling, x: Array, is_root: Array, data: Any) -> Array:
     return x
 
 
 def _stationary_rule(function: Falling, primals: Any, tangents: Any) -> tuple[Array, Any]:
-    return implicit(function, *primals), zero_from_primal(primals[0], symbolic_zeros=True)
+    return _implicit(function, *primals), zero_from_primal(primals[0], symbolic_zeros=True)
 
 
-stationary.defjvp(_stationary_rule, symbolic_zeros=True)
+_stationary.defjvp(_stationary_rule, symbolic_zeros=True)
+
+
+def following(
+    function: Falling, x: Array, is_root: Array, data: Any, is_stationary: bool = False
+) -> Array:
+    """The roots `x` of an elementwise function, made to follow `data` wherever `is_root` holds.
+
+    A formula that `is_stationary` in `x`, as a price is in a best boundary, has the gradient that
+    it would have with `x` held. Then only its higher derivatives move `x`, which is less work.
+    """
+    # When JAX takes the gradient of a caller's `scan`, it drops the custom rules inside, and gamma
+    # would be wrong. It keeps those in a `cond` on the data, and XLA removes one that always holds.
+    always = 0 * batch_max(jnp.isnan(x.ravel()[0]).astype(int)) == 0
+    rule = partial(_stationary if is_stationary else _implicit, function)
+    return lax.cond(always, rule, lambda x, *_: x, lax.stop_gradient(x), is_root, data)
 
 
 def is_inside(x: Array, reach: Array) -> Array:
@@ -88,10 +98,8 @@ def is_inside(x: Array, reach: Array) -> Array:
     return jnp.abs(x) < reach - 1e-6
 
 
-def falling_root(
-    function: Falling, reach: Array, data: Any, follow: Callable[..., Array] = implicit
-) -> Array:
-    """The result of `newton`, with the derivatives that `follow` gives it."""
+def falling_root(function: Falling, reach: Array, data: Any, is_stationary: bool = False) -> Array:
+    """The result of `newton`, with the derivatives that `following` gives it."""
     reach, held = lax.stop_gradient((reach, data))
     x = newton(lambda x: _with_slope(function, x, held), reach)
-    return follow(function, x, is_inside(x, reach), data)
+    return following(function, x, is_inside(x, reach), data, is_stationary)

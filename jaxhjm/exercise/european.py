@@ -6,7 +6,7 @@ from jax import Array, lax
 from jaxhjm.exercise.bivariate import bivariate_cdf
 from jaxhjm.exercise.outlook import Outlook
 from jaxhjm.numerics import normal_cdf
-from jaxhjm.roots import is_inside, newton, stationary
+from jaxhjm.roots import following, is_inside, newton
 
 
 def _in_the_money(y: Array, data: tuple[Outlook, Array]) -> Array:
@@ -24,7 +24,7 @@ def _boundary(view: Outlook, strike: Array, drift: Array) -> Array:
 
     reach = 9.0 + jnp.abs(held.alpha).max() + jnp.abs(shift)
     y = newton(with_slope, reach)
-    return stationary(_in_the_money, y, is_inside(y, reach), (view, strike))
+    return following(_in_the_money, y, is_inside(y, reach), (view, strike), is_stationary=True)
 
 
 def _exercised_left_of(

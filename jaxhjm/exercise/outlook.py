@@ -21,7 +21,7 @@ from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials
 from jaxhjm.model import Model
 from jaxhjm.numerics import batch_max, normal_cdf, normal_pdf, safe_divide, safe_sqrt
-from jaxhjm.roots import implicit, sparse_jvp, stationary
+from jaxhjm.roots import following, sparse_jvp
 from jaxhjm.search import BLOCK, Crossings, find_crossings
 
 NODES = 20
@@ -118,9 +118,8 @@ class Outlook(NamedTuple):
         """`term(kappa, gaps, *more)`, with crossings that move as the functions do."""
         if len(self.kappa) == 0:
             return 0.0
-        follow = stationary if is_stationary else implicit
         used = np.arange(len(self.kappa), dtype=np.int32)[:, None] < self.found
-        kappa = follow(_gap_at, self.kappa, used, (self.gaps, self.alpha))
+        kappa = following(_gap_at, self.kappa, used, (self.gaps, self.alpha), is_stationary)
         return _sum_crossings(term, self.found, kappa, self.gaps, more)
 
     def parts(self, y: Array) -> Array:

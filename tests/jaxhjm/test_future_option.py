@@ -214,3 +214,21 @@ def test_the_hedge_ratio_is_theorem_3():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         hjm.FutureOption(FUTURE, *arguments)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        lambda strike: hjm.FutureOption(FUTURE, 0.4, strike, "put"),
+        lambda strike: hjm.CashFlowOption(1.0, [1.0, 5.0], [-0.8 * strike, 1.0]),
+    ],
+    ids=["futures", "flows"],
+)
+def test_gamma_is_right_inside_a_loop_over_options(option):
+    def value(h):
+        curve = hjm.Curve(NODES, RATES + h)
+        strikes = np.array([0.99, 1.01])
+        return jax.lax.map(lambda k: option(k).value(curve, MODEL, curve), strikes).sum()
+
+    both = jax.jit(jax.value_and_grad(jax.grad(value)))
+    assert both(0.0)[1] == pytest.approx(slope(lambda h: float(both(h)[0]), 0.0, 1e-7), rel=1e-6)
