@@ -30,11 +30,12 @@ def _case_rows(case: Case, target: float) -> Iterator[Row]:
         f"{case.name}: price, each of {CURVES:,} curves", many[0], "NumPy", looped / LOOPED, target
     )
     one = best(*(partial(jax.jit(f), jnp.asarray(case.curve.rates)) for f in functions))
-    for (alone, deltas, gammas), size in ((one, "one curve"), (many, f"each of {CURVES:,}")):
+    sizes = (one, "one curve", 10), (many, f"each of {CURVES:,}", 7)
+    for (alone, deltas, gammas), size, most in sizes:
         yield Row(f"{case.name}: all deltas, {size}", deltas, "a price", alone, 3, True)
-        yield Row(f"{case.name}: gamma matrix, {size}", gammas, "a price", alone, 10, True)
+        yield Row(f"{case.name}: gamma matrix, {size}", gammas, "a price", alone, most, True)
 
 
 def rows() -> Iterator[Row]:
-    for case, target in zip(basket_cases(), (100, 25), strict=True):
+    for case, target in zip(basket_cases(), (180, 120), strict=True):
         yield from _case_rows(case, target)

@@ -33,7 +33,7 @@ print(best(sweep({book!r}), rounds=2)[0])
 
 def sweep(book: Any, count: int = MILLION, **options: Any) -> Callable[[], Any]:
     """The whole call, from files to VaR."""
-    return lambda: risk.sweep(book, simulate=count, **MARKET, **SCENARIOS, **options)
+    return lambda: risk.sweep(book, simulate=count, **MARKET | SCENARIOS | options)
 
 
 def _rivals() -> tuple[Callable[[], Any], ...]:
@@ -79,11 +79,13 @@ def _rivals() -> tuple[Callable[[], Any], ...]:
 def _in_process(folder: Path, book: Path) -> Iterator[Row]:
     ways = sweep(book), sweep(book, MILLION // 10), sweep(book, precision="float32"), *_rivals()
     # A machine's speed drifts, so the short works are repeated for as long as a sweep takes.
-    ours, tenth, rounded, rebuilt, live, floor = best(*ways, rounds=3, spell=12)
+    either_day = sweep(book, delivery="cheapest")
+    either, ours, tenth, rounded, rebuilt, live, floor = best(either_day, *ways, rounds=3, spell=12)
     for name, seconds in (("par bonds", rebuilt), ("live swap quotes", live)):
         rival = f"QuantLib, {name}", seconds / LOOPED
         yield Row("a scenario, of a million", ours / MILLION, *rival, 100)
-    yield Row("the same", ours / MILLION, "the floor", floor / TILE, None, True)
+    yield Row("the same", ours / MILLION, "the floor", floor / TILE, 1.6, True)
+    yield Row("on the cheaper day", either / MILLION, "on the last", ours / MILLION, 1.3, True)
     yield Row("a million", ours, "100,000", tenth, 11, True)
     bonds, files = many_bonds(folder)
     larger = write_book(folder / "larger.csv", [*SIX_FUTURES, *bonds[-44:], *bonds[:256]])

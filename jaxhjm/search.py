@@ -80,7 +80,13 @@ def one_panel(alpha: Array) -> Array:
 def _powers(alpha: Array, terms: int) -> Array:
     """The coefficients `[terms, T]` of `exp(-alpha^2 / 2 - alpha u)` in powers of `u`."""
     exponents = lax.broadcasted_iota(jnp.int32, (terms, len(alpha)), 0)
-    return _HERMITE[:terms, :terms].astype(alpha.dtype) @ lax.pow(alpha[None], exponents)
+    square, powers = lax.broadcast(alpha, [terms]), jnp.ones(exponents.shape, alpha.dtype)
+    for bit in range((terms - 1).bit_length()):  # by squaring, as `pow` is slow
+        square, powers = (
+            square * square,
+            lax.select(exponents & 2**bit > 0, powers * square, powers),
+        )
+    return _HERMITE[:terms, :terms].astype(alpha.dtype) @ powers
 
 
 def _series(weights: Array, powers: Array, factors: Array) -> Array:
@@ -93,10 +99,12 @@ def _series(weights: Array, powers: Array, factors: Array) -> Array:
     return flat.reshape(size, -1, curves)
 
 
-def _ranks(weights: Array) -> Array:
+def _ranks(weights: Array, curves: int) -> Array:
     """Each row's index. A repeat of the row above, which is padding, is put out of the race."""
-    is_repeat = jnp.all(weights == jnp.roll(weights, 1, axis=0), axis=1)
     rows = lax.iota(weights.dtype, len(weights))
+    if curves == 1:  # the step or two that it would save are not worth compiling
+        return rows
+    is_repeat = jnp.all(weights == jnp.roll(weights, 1, axis=0), axis=1)
     return jnp.where(is_repeat & (rows > 0), 1 / TIE, rows)
 
 
@@ -148,7 +156,9 @@ def _search(weights: Array, factors: Array, alpha: Array) -> Crossings:
         level = jnp.exp(centred * (centred * (scale**2 - 1) / 2 - middle))
         series = _series(weights, level[None] * powers, factors)
         state = state._replace(current=jnp.where(panel > 0, state.current, lowest_at_start(series)))
-        state, last = march(series, _ranks(weights), state, lambda u: middle - centre + scale * u)
+        state, last = march(
+            series, _ranks(weights, len(factors)), state, lambda u: middle - centre + scale * u
+        )
         return state, last, is_sound & (state.u == REACH)
 
     curves = len(factors)
@@ -164,7 +174,7 @@ def _narrow_search(weights: Array, factors: Array, alpha: Array) -> Crossings:
     centre, _ = centre_and_spread(alpha)
     series = _series(weights, _powers(alpha - centre, FEW_TERMS), factors)
     state = _start(len(weights), factors)._replace(current=lowest_at_start(series))
-    end, last = march(series, _ranks(weights), state, lambda u: u - centre)
+    end, last = march(series, _ranks(weights, len(factors)), state, lambda u: u - centre)
     return _crossings(end, _by_series(end, last), end.u == REACH)
 
 
