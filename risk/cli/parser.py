@@ -132,9 +132,8 @@ def build_parser() -> Parser:
     _command(commands, "basket", "CONTRACT", about, f"ZNH25 {DAY} --repo 4.3")
 
     about = "the P&L since an earlier day, split into time, delta, gamma, vega and spread"
-    explain = _command(
-        commands, "explain", "POSITIONS", about, f"book.csv --since 2024-12-30 {DAY}"
-    )
+    example = "book.csv --since 2024-12-30 --curve history.csv --bonds bonds.csv"
+    explain = _command(commands, "explain", "POSITIONS", about, example)
     explain.add_argument("--since", required=True, metavar="DATE", help="the earlier day")
     explain.add_argument(
         "--since-market", metavar="FILE", help="that day's market file (default: the same files)"
