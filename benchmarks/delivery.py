@@ -13,13 +13,13 @@ from jaxhjm.contracts.calendars import years_between
 from jaxhjm.pricing import Instrument
 from risk.files.inputs import gather
 from risk.market.baskets import basket
-from risk.market.day import Market
+from risk.market.day import read_market
 
 CODE, FEW, MANY, CURVES = "ZBH25", 32, 1024, 4096
 
 
 def rows() -> Iterator[Row]:
-    market = Market(gather({"market": EXAMPLES / "market.toml"}))
+    market = read_market(gather({"market": EXAMPLES / "market.toml"}))
     contract, curve = market.securities.bond_contract(CODE), market.curve("UST").curve
     factors, model = basket(market.securities, contract), market.model("USD")
     days = [contract.instrument(TODAY, day, factors, {}) for day in contract.notice_days(TODAY)]

@@ -94,7 +94,7 @@ def _expected_price(price: Array, known: Array) -> Array:
 
 
 def _waiting(later: _Later, row: Row, rise: Array, bend: Array) -> Array:
-    """The choice to give no notice: it gains the next margin or, once frozen, the next day's best."""
+    """To give no notice gains the next margin or, on a frozen day, the next day's best choice."""
     grid, shapes = moves(), _shapes(False)
     moved = shapes.slope[:, :, None] * rise[None, None]
     moved += row.next_ahead * shapes.bend[:, :, None] * bend[None, None]

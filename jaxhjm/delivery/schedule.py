@@ -52,7 +52,7 @@ class Row(NamedTuple):
 def schedule(
     fixings: Array, window: Array, last_trading: Array, count: Array, model: Model
 ) -> tuple[Row, Array]:
-    """The rows of a month whose first `count` days are real, and the time of each one's decision."""
+    """The rows of a month whose first `count` days are real, and their times of decision."""
     days, index = len(fixings), np.arange(len(fixings) + 2)
     fixed = fixings[np.minimum(index, days - 1)]
     decisions = jnp.where(index > days, last_trading, fixed + window)
@@ -65,11 +65,17 @@ def schedule(
         jnp.stack([at_decision, at_decision, at_setting[after], at_setting[after], between[after]]),
     )
     # A day whose decision is at the last trade is like those before it: waiting gains F - F_next.
-    is_final = index.astype(float) >= count - 1
+    remaining = jnp.asarray(count) - index.astype(float)
+    is_final = remaining <= 1
     is_frozen = (fixed >= last_trading) & (decisions > last_trading)
+    known, ahead, next_known, next_ahead, next_move = safe_sqrt(shares)
     row = Row(
-        *safe_sqrt(shares),
-        is_used=(index.astype(float) < count) | (index >= days),
+        known=known,
+        ahead=ahead,
+        next_known=next_known,
+        next_ahead=next_ahead,
+        next_move=next_move,
+        is_used=(remaining > 0) | (index >= days),
         is_trading=~is_frozen & ~is_final,
         is_frozen=is_frozen,
         is_final=is_final,

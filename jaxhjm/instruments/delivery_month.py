@@ -14,8 +14,8 @@ from jaxhjm.delivery.batching import in_turn
 from jaxhjm.delivery.checks import check_covariance, check_days, check_times
 from jaxhjm.delivery.draws import FOR_PRICES, FOR_PROBABILITIES, Lattice
 from jaxhjm.delivery.induction import Plan, excess
-from jaxhjm.delivery.schedule import TERMS, WIDEST, powers, schedule
 from jaxhjm.delivery.relative import Scatter, change_in_probabilities, discount_for_moves, scatter
+from jaxhjm.delivery.schedule import TERMS, WIDEST, powers, schedule
 from jaxhjm.envelope import Exponentials, expected_minimum, lowest_probabilities
 from jaxhjm.instruments.bond_future import BondFuture
 from jaxhjm.model import Model

@@ -1,4 +1,4 @@
-"""The whole delivery month: a brute force's values, its limits, its derivatives and its refusals."""
+"""The whole delivery month: outside values, limits, derivatives and refusals."""
 
 import jax
 import numpy as np
