@@ -12,6 +12,7 @@ CONTENDERS = 10
 FAR = 4.0  # deviations: the states that are tried
 STEPS = np.array([-2.4, 0.0, 2.4, -1.2, 1.2])  # the moves that are tried, each in turn
 TRIED = 240  # states
+TWINS = 1e-12
 
 
 class Contenders(NamedTuple):
@@ -21,12 +22,18 @@ class Contenders(NamedTuple):
     counts: Array  # [m]: false for a place that is left over
 
 
+class _Search(NamedTuple):
+    best: Array  # the gain of the best bond so far, in each place that is tried
+    is_open: Array  # [n]: whether neither a bond nor a twin of it has been added
+
+
 def contenders(
     factors: Array, durations: Array, moments: Array, known: Array, ahead: Array
 ) -> Contenders:
     """The bonds that matter most on some days, whose `moments` are `[days, n, TERMS]`.
 
-    Each bond that is added is the one that gains most over those before it. A twin gains nothing.
+    Each bond that is added is the one that gains most over those before it or, if none gains, the
+    one that comes nearest. A twin is never added, so there may be places left over.
     """
     size, places = len(factors), np.arange(min(len(factors), CONTENDERS))
     x, z = np.linspace(-FAR, FAR, TRIED), np.resize(STEPS, TRIED)
@@ -36,15 +43,19 @@ def contenders(
     gains = factors[:, None] * gains.reshape(size, -1)
     weights = np.tile(np.exp(-(x**2 + z**2) / 2), len(moments))
 
-    def add(best: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
-        # Of equals the first wins, whatever the rounding errors of the sum.
-        gain = (
-            jnp.maximum(gains - best[None] - 1e-13, 0.0) @ weights * (1 - 1e-10 * np.arange(size))
-        )
-        index = gain.argmax()
-        return jnp.maximum(best, gains[index]), (index, gain[index] > 0)
+    nearness, signatures = (gains - gains.max(axis=0, keepdims=True)).max(axis=1), gains @ weights
 
-    bonds, counts = lax.scan(add, gains.min(axis=0) - 1, length=len(places))[1]
+    def add(state: _Search, _: None) -> tuple[_Search, tuple[Array, Array]]:
+        gain = jnp.maximum(gains - state.best[None], 0.0) @ weights
+        index = jnp.where(state.is_open, jnp.where(gain > 0, gain, nearness), -jnp.inf).argmax()
+        is_open = state.is_open & (jnp.abs(signatures - signatures[index]) > TWINS)
+        return _Search(jnp.maximum(state.best, gains[index]), is_open), (
+            index,
+            state.is_open[index],
+        )
+
+    start = _Search(gains.min(axis=0), jnp.ones(size, bool))
+    bonds, counts = lax.scan(add, start, length=len(places))[1]
     keys = jnp.where(counts, durations[bonds], -1.0) + 1e-12 * places
     order = ((keys[None] < keys[:, None]).sum(axis=1)[None] == places[:, None]).argmax(axis=1)
     return Contenders(bonds[order], counts[order])

@@ -19,7 +19,7 @@ from jaxhjm.delivery.rounding import ACROSS, AHEAD, FACTOR, FIELDS, TINY, WORTH,
 from jaxhjm.delivery.schedule import Row, hermite, moves, scales, states
 
 WIDTH = 0.85  # of the rounding, in spacings of the states
-BLUR = 0.5  # the part of the move that the nodes leave out, in their spacings
+BLUR = 0.44  # the part of the move that the nodes leave out, in their spacings
 OFFSETS = np.array([-3, 1, -1, 3]) / 8  # in spacings of the states, for each move in turn
 NEVER = -1e3  # a gain at which a choice is never taken
 

@@ -17,8 +17,8 @@ from jaxhjm.delivery.grid import Grid, grid
 from jaxhjm.model import Model
 from jaxhjm.numerics import safe_divide, safe_sqrt
 
-STATES, REACH = 64, 4.6
-MOVES, MOVE_REACH = 12, 3.5
+STATES, REACH = 56, 4.2
+MOVES, MOVE_REACH = 8, 3.0
 TERMS = 12  # of the Hermite series of a bond's price
 WIDEST = 1.0  # the largest alpha that the grid and the series can hold
 

@@ -211,17 +211,11 @@ def test_it_lowers_for_cuda_in_reverse_over_reverse():
 
 def test_a_margined_call_less_its_put_is_the_whole_futures():
     whole = hjm.WholeFuture(standard(MONTH), MONTH.last)
-
-    def parity(shift):
-        curve = shifted(shift)
-        option = hjm.FutureOption(whole.at(curve, model()), 0.1, 0.99, "call", margined=True)
-        call, put = (hjm.price(option.replace(sign=x), curve, model()) for x in (1.0, -1.0))
-        return call - put
-
-    for shift in (0.0, 0.003):
-        assert jax.jit(parity)(shift) == pytest.approx(
-            price(MONTH, shifted(shift)) - 0.99, abs=1e-10
-        )
+    options = [hjm.FutureOption(whole, 0.1, 0.99, kind, margined=True) for kind in ("call", "put")]
+    for curve in (CURVE, shifted(0.003)):
+        call, put = (float(hjm.price(option, curve, model())) for option in options)
+        assert min(call, put) > 1e-4
+        assert call - put == pytest.approx(price(MONTH, curve) - 0.99, abs=1e-10)
 
 
 @pytest.mark.parametrize(
