@@ -26,6 +26,7 @@ MOST_HEDGES = 40
 SAME_RISK, ALIKE = 1e-3, 0.05  # the least singular value of the risks, each scaled to length 1
 # What can be matched, and the move in basis points that makes it comparable with a delta.
 MATCHED = {"gamma": 50.0, "vega": 2.0}
+TWO_EXPIRIES = "it takes two options of different expiries to flatten both gamma and vega"
 
 
 def _names(given: Any) -> list[str]:
@@ -59,11 +60,13 @@ def _least_blend(columns: np.ndarray) -> tuple[float, np.ndarray]:
     return float(np.sqrt(max(squares[0], 0.0))), blends[:, 0]
 
 
-def _check_distinct(market: Market, columns: np.ndarray, names: list[str]) -> None:
+def _check_distinct(market: Market, columns: np.ndarray, names: list[str], why: str) -> None:
     least, blend = _least_blend(columns)
     alike = some([name for name, x in zip(names, blend, strict=True) if abs(x) > 0.05], 8)
     if least < SAME_RISK:
-        raise InputError(f"--with: {alike} are the same risk twice on this curve; leave one out")
+        raise InputError(
+            f"--with: {alike} are the same risk twice on this curve; leave one out{why}"
+        )
     if least < ALIKE:
         market.notes.add(f"{alike} are nearly the same risk, so key-rate trades in them may offset")
 
@@ -82,9 +85,7 @@ def _matchable(market: Market, options: list[Greeks], match: list[str], currency
         ):
             kept.append(name)
             continue
-        cause = "--with has no option that has it"
-        if kept:
-            cause = f"to flatten {kept[0]} too, --with needs two options of different expiries"
+        cause = TWO_EXPIRIES if kept else "--with has no option that has it"
         market.notes.add(f"The hedges given cannot flatten {name} in {currency}: {cause}")
     return kept
 
@@ -126,6 +127,20 @@ def _alone(book: Greeks, hedge: Position, unit: Greeks) -> dict[str, Any]:
     } | ({"par_rate": 100 * holding.trade.rate} if isinstance(holding, TradeHolding) else {})
 
 
+def _note_left(market: Market, before: dict[str, Any], after: dict[str, Any]) -> None:
+    """Hedges at the wrong tenors can make the ladder smaller and yet leave its sum as large."""
+    old, new = (
+        {f"{name} {tenor}": x for name, own in found["delta"].items() for tenor, x in own.items()}
+        for found in (before, after)
+    )
+    left = after["total_delta"]
+    if abs(left) > max(abs(before["total_delta"]) / 2, sum(map(abs, old.values())) / 10, 1e-6):
+        market.notes.add(
+            f"The key-rate hedge leaves a total delta of {left:,.0f}, and the largest part of it "
+            f"is at {max(new, key=lambda quote: new[quote] * left)}; add a hedge near that tenor"
+        )
+
+
 def _hedge(
     market: Market, held: list[Position], hedges: list[Position], match: list[str]
 ) -> tuple[Records, dict[str, Any]]:
@@ -149,7 +164,8 @@ def _hedge(
         return np.concatenate([others, *(blank + found).delta.values()])
 
     columns = np.column_stack(list(map(vector, units)))
-    _check_distinct(market, columns, [hedge.holding.name for hedge in hedges])
+    why = f", since {TWO_EXPIRIES}" * (0 < len(matched) < len(match))
+    _check_distinct(market, columns, [hedge.holding.name for hedge in hedges], why)
     for name, ladder in book.delta.items():
         if not any(name in unit.delta for unit in units) and ladder.any():
             market.notes.add(
@@ -170,6 +186,7 @@ def _hedge(
         return risks(market, sum(traded, blank + book))
 
     left = {"whole": after(whole), "unhedged": after(0 * exact)}
+    _note_left(market, left["unhedged"], after(exact))
     return rows, after(exact) | left | ({"matched": matched} if match else {})
 
 

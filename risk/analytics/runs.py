@@ -43,6 +43,10 @@ def finish(
     """The data and the inputs of a `Result`. Marks are saved only now that the work is done."""
     for name in sorted(market.curve_files.keys() - market.used.curves.keys()):
         market.notes.add(f"The curve in {market.curve_files[name].name} is not used")
+    has_terms = market.inputs.wildcard is not None or market.inputs.dispersion is not None
+    is_screen = bool({"fair_price", "baskets"} & data.keys())  # it always shows the whole option
+    if has_terms and marks.baskets and market.rule.days != "any" and not is_screen:
+        market.notes.add("--wildcard and --dispersion change no price without --delivery any")
     if "failure" not in data:
         if market.inputs.save_marks is not None:
             write_marks(market.inputs.save_marks, marks, market.today.isoformat(), market.rule)

@@ -15,6 +15,7 @@ from risk.files.marks import Marks
 from risk.market.day import Market
 
 _NO_MARKS = Marks()
+_PRODUCTS = {SwapTrade: "swap", SwaptionTrade: "swaption"}  # the kind of the rest is cap or floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class TradeHolding(Holding):
         trade = self.trade
         return super().describe(found, market) | {
             "index": trade.index.name,
+            "product": _PRODUCTS.get(type(trade), trade.kind),
             "type": trade.kind,
             "rate": round(100 * trade.rate, 12),
             "start": trade.start.isoformat(),

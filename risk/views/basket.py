@@ -55,7 +55,6 @@ def _summary(data: dict[str, Any]) -> list[Block]:
                 "Cheapest bond": data["cheapest_bond"],
             }
         ),
-        Heading("Futures"),
         f"Last trading {data['last_trading']}; delivery {data['delivery']}, "
         f"fixed {data['fixing']}; financed {financing}",
         f"Model {price(model)}, {against}",
@@ -106,7 +105,7 @@ def _bonds(data: dict[str, Any]) -> list[Block]:
             "Repo": number(bond["repo"], 2),
             "Impl.": number(bond["implied_repo"], 2),
             "Best": days.get(bond["best_delivery"], "-"),
-            "Hedge": number(bond["hedge_ratio"], 2),
+            "Hedge": number(bond["hedge_ratio"], 2 if bond["hedge_ratio"] > 0.1 else 4),
             "Prob": number(100 * bond["probability"], 1),
         }
         for bond in bonds
@@ -225,7 +224,7 @@ def blocks(basket: Basket) -> list[Block]:
     data = basket.data
     if "baskets" not in data:
         title = f"{data['contract']} ({data['name']}) on {data['date']}"
-        return [Heading(title), *inputs(data), *_basket(data)]
+        return [Heading(title), *inputs(data), Heading("Futures"), *_basket(data)]
     found = [Heading(f"Baskets on {data['date']}"), *inputs(data), *_rolls(data["rolls"])]
     for one in data["baskets"]:
         found += [Heading(f"{one['contract']} ({one['name']})"), *_basket(one)]

@@ -43,10 +43,12 @@ def _bonds(curve: dict[str, Any]) -> list[Block]:
 
 def _curve(name: str, curve: dict[str, Any]) -> list[Block]:
     nodes, title = curve["nodes"], "The curve" if name == "curve" else f"The {name} curve"
-    series: Series = {label: [node[key] for node in nodes] for key, label in RATES.items()}
+    twice = [node for node in nodes for _ in range(2)]  # a forward is level between two nodes
+    series: Series = {label: [node[key] for node in twice[:-1]] for key, label in RATES.items()}
+    series["Forward"] = [node["forward"] for node in twice[1:]]
     rows = [[node["tenor"], *(number(node[key], 4) for key in RATES)] for node in nodes]
     return [
-        Lines(title, YEARS, [node["years"] for node in nodes], {"Percent": series}),
+        Lines(title, YEARS, [node["years"] for node in twice[:-1]], {"Percent": series}),
         Heading(f"{title}, in percent, by the conventions of {curve['conventions']}"),
         Grid(["Tenor", *RATES.values()], rows),
         *(_bonds(curve) if curve["bonds"] else []),

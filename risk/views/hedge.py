@@ -48,9 +48,9 @@ def blocks(hedge: Hedge) -> list[Block]:
         ]
     return [
         *found,
-        "Trades are in contracts, or face value for a bond; negative is a sale. In-model and "
-        "parallel each use one instrument alone, and yield beta is the first over the second. "
-        "Key-rate uses all together, for the least sum of squared deltas that leaves nothing of "
-        "what --match names. Delta is the change in "
-        "value, in currency, when a quote rises by 1 bp.",
+        "Trades are in contracts, a bond's face value or a swap's notional; negative is a sale. "
+        "In-model and parallel each use one instrument alone, and yield beta is the first over the "
+        "second. Key-rate uses all together, for the least sum of squared deltas that leaves "
+        "nothing of what --match names. Delta is the change in value, in currency, when a quote "
+        "rises by 1 bp.",
     ]

@@ -55,7 +55,7 @@ def _currency(currency: str, positions: list[dict[str, Any]], total: dict[str, A
     return [
         Heading(f"Positions in {currency}"),
         Headline({name.format(currency): x for name, x in zip(TILES, rows[-1][4:], strict=True)}),
-        Grid(header, rows, has_total=True, longest=60),
+        Grid(header, rows, has_total=True, width=120, longest=60),
         *ladders(["Instrument"], deltas, currency, slice(-1, None), has_total=True),
     ]
 
@@ -73,11 +73,18 @@ def _groups(data: dict[str, Any], currency: str) -> list[Block]:
         Heading(f"By {data['by']}, in {currency}"),
         Grid([data["by"], "Value", *FIGURES.values()], rows, has_total=True),
         *(
-            x
+            Heading(f"{x.text}, by {data['by']}") if isinstance(x, Heading) else x
             for x in ladders([data["by"]], deltas, currency, slice(0), True)
-            if isinstance(x, Grid)
+            if isinstance(x, Heading | Grid)
         ),
     ]
+
+
+def _trades(trades: list[dict[str, Any]]) -> list[Block]:
+    labels = ("instrument", "index", "product", "type", "expiry", "start", "maturity")
+    rows = [[*(x.get(key, "-") for key in labels), number(x["rate"], 4)] for x in trades]
+    header = ["Trade", *map(str.capitalize, labels[1:]), "Rate %"]
+    return [Heading("The terms of the trades that have a label"), Grid(header, rows, len(labels))]
 
 
 def _bond_futures(futures: list[dict[str, Any]]) -> list[Block]:
@@ -157,6 +164,8 @@ def blocks(report: Report) -> list[Block]:
     for currency, total in data["totals"].items():
         held = [position for position in data["positions"] if position["currency"] == currency]
         found += _currency(currency, held, total) + _groups(data, currency)
+    if trades := [p for p in data["positions"] if p.get("start", "") not in p["instrument"]]:
+        found += _trades(trades)
     if futures := [position for position in data["positions"] if "cheapest_bond" in position]:
         found += _bond_futures(futures)
     if futures := [position for position in data["positions"] if "convexity_bp" in position]:

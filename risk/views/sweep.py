@@ -1,11 +1,10 @@
 """The layout of a sweep."""
 
-import math
 from pathlib import PurePath
 from typing import Any
 
 from risk.analytics.sweep import Sweep
-from risk.analytics.sweep.tail import VAR_LEVEL
+from risk.analytics.sweep.tail import VAR_LEVEL, least_scenarios
 from risk.errors import some
 from risk.views.blocks import Block, Grid, Heading, Headline, decimals_for, inputs, number
 from risk.views.charts import Histogram, Spans
@@ -60,7 +59,7 @@ def _positions(total: dict[str, Any], shortfall: str, places: int) -> list[Block
     rows = [
         [name, *(number(x, places) for x in own)] for name, own in zip(names, heat, strict=True)
     ]
-    grid = Grid(["Instrument", *held[0]["pnl"]], rows, heat=heat, has_total=True)
+    grid = Grid(["Instrument", *held[0]["pnl"]], rows, heat=heat, has_total=True, is_tight=True)
     return [Heading("Each position's P&L, by scenario"), grid, *found]
 
 
@@ -82,7 +81,7 @@ def _currency(data: dict[str, Any], currency: str) -> list[Block]:
     ]
     by, level = data.get("by", ""), data.get("confidence", VAR_LEVEL)
     subtotals: list[Block] = [Heading(f"By {by}"), Grid([by, *list(measures.values())[:4]], groups)]
-    needed = math.ceil(round(100 / (100 - level), 9))
+    needed = least_scenarios(level)
     caution = (
         f"There are too few scenarios for a {level:g}% VaR, which needs at least {needed:,}: with "
         f"{data['scenarios']:,}, the figure under that heading is just the worst loss."

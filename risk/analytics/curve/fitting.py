@@ -24,9 +24,10 @@ def _remark(name: str, fit: BondCurveReview, notes: Notes) -> None:
             f"The {name} fit discounts {some(far, 12)}: so far from the other bonds, a price may "
             "be stale or the bond on special"
         )
-    for gap in fit.gaps:
-        nodes = f", so {some(list(map(str, gap.tenors)))} rest on smoothness" * bool(gap.tenors)
-        notes.add(f"The {name} fit has no bond that matures from {gap.start} to {gap.end}{nodes}")
+    if spans := [f"between {gap.start} and {gap.end}" for gap in fit.gaps]:
+        tenors = ", ".join(str(tenor) for gap in fit.gaps for tenor in gap.tenors)
+        effect = f"; smoothness, more than prices, sets the curve at {tenors}" * bool(tenors)
+        notes.add(f"The {name} fit has no bond that matures {', or '.join(spans)}{effect}")
     if fit.is_scattered:
         notes.add(
             f"The {name} bonds lie about {fit.noise / BASIS_POINT:.0f} bp from any smooth curve; "

@@ -15,7 +15,7 @@ from risk.analytics.sweep.request import Request
 from risk.analytics.sweep.scenarios import Scenarios
 from risk.analytics.sweep.streaming import Pnl, Runner, Stream
 from risk.analytics.sweep.summary import ESTIMATES, summaries
-from risk.analytics.sweep.tail import QUANTILE_RULE
+from risk.analytics.sweep.tail import QUANTILE_RULE, least_scenarios
 from risk.analytics.sweep.valuation import Revaluation, holdings_of
 from risk.book.greeks import OVERFLOW
 from risk.book.hessian import quadratics
@@ -151,8 +151,8 @@ def sweep(
             raise InputError(OVERFLOW)
         pnl = stream.run(risks, writers[0], writers[1], progress)
         unsolved = _unsolved(market.notes, scenarios, pnl.full[0], skip_unsolved)
-        if scenarios.count < 100:
-            market.notes.add("With under 100 scenarios, VaR is just the worst loss")
+        if scenarios.count < (least := least_scenarios(request.confidence)):
+            market.notes.add(f"With under {least:,} scenarios, VaR is just the worst loss")
         figures = iter(summaries(stream, books, pnl, request.confidence))
         totals = [{"totals": {currency: next(figures) for currency in own}} for own in sections]
         first, *others = [own | {"positions": _each(own, "positions")} for own in totals]

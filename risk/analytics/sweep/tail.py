@@ -13,6 +13,11 @@ QUANTILE_RULE = (
 )
 
 
+def least_scenarios(confidence: float | None) -> int:
+    """How many scenarios it takes for the tail beyond the level of VaR to hold a whole one."""
+    return math.ceil(round(100 / (100 - (confidence or VAR_LEVEL)), 6))
+
+
 def worst_rows(pnl: np.ndarray, count: int) -> np.ndarray:
     """The rows of so many scenarios, from the worst up. Of equals, the earlier comes first."""
     rows = np.flatnonzero(pnl <= np.partition(pnl, count - 1)[count - 1])

@@ -58,5 +58,33 @@ def test_the_same_risk_twice(cli, write):
     assert "TWIN, 91282CMC2 are the same risk twice" in refusal
 
 
+@pytest.mark.parametrize(
+    ("hedges", "match", "flat", "doubt"),
+    [
+        ("ZNH25 C109,ZNM25 P108,ZNH25", "gamma,vega", ["gamma", "vega"], None),
+        ("ZNH25 C109,ZNH25", "vega", ["vega"], None),
+        ("ZNH25 C109,ZNH25", "gamma,vega", ["gamma"], "cannot flatten vega"),
+        ("ZNH25,ZFH25", "gamma", [], "cannot flatten gamma"),
+        ("ZNH25 C109", "gamma", ["gamma"], "cannot flatten delta"),
+    ],
+)
+def test_options_flatten_gamma_and_vega(write, hedges, match, flat, doubt):
+    rows = ["instrument,quantity", "ZNM25 C110,-200", "ZNH25 P107,-100"]
+    found = risk.hedge(write("book.csv", *rows), hedges, match=match, market=MARKET)
+    rows += [
+        f"{name},{x}" for name, x in zip(hedges.split(","), found.hedges.key_rate, strict=True)
+    ]
+    left = risk.report(write("book.csv", *rows), market=MARKET).totals.loc["USD"]
+    assert [key for key in ("gamma", "vega") if abs(left[key]) < 1e-6] == flat
+    assert found.data["residual"]["USD"]["total_delta"] == pytest.approx(left.total_delta)
+    doubts = [note for note in found.notes if "cannot flatten" in note]
+    assert [doubt in note for note in doubts] == [True] * bool(doubt)
+
+
+def test_options_of_one_expiry_cannot_flatten_both(cli):
+    flags = "--with", "ZNH25 C109,ZNH25 P108,ZNH25", "--match", "gamma,vega"
+    assert "two options of different expiries" in cli.refusal("hedge", BOOK, *flags)
+
+
 def test_the_table_fits(cli):
     assert max(map(len, cli("hedge", BOOK, "--with", ",".join(HEDGES)).splitlines())) <= 100

@@ -8,7 +8,7 @@ import pytest
 from selenium import webdriver
 
 import risk
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, moved_curve
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "[red]", "$x^$"]
 FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking"
@@ -28,6 +28,7 @@ def browser(tmp_path_factory):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        browser.set_window_size(1100, 800)
         browser.get("about:blank")
         yield browser
 
@@ -51,6 +52,8 @@ def shown(browser, cli, tmp_path):
         assert browser.get_log("browser") == []
         assert browser.find_elements("tag name", "script") == []
         assert browser.find_elements("css selector", "figure svg path")
+        for table in browser.find_elements("css selector", ".table:has(.tight)"):
+            assert table.get_property("scrollWidth") <= table.get_property("clientWidth")
         return browser.find_element("tag name", "body").text
 
     return shown
@@ -72,6 +75,33 @@ def test_a_books_page(shown, command, flags, words):
 
 def test_a_baskets_page(shown):
     assert "Probability of delivery" in shown("basket", "ZNM25")
+
+
+def test_the_page_of_several_baskets(shown):
+    text = shown("basket", "ZNH25", "ZNM25")
+    assert "Rolls" in text
+    assert text.count("The parts of the delivery option") == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["report"], "Delta by tenor, by desk"),
+        (["explain", "--since", "2024-12-30"], "From its parts to the P&L"),
+        (["sweep", "--stress", "all"], "Each position's P&L, by scenario"),
+    ],
+)
+def test_a_page_with_groups(shown, write, flags, words):
+    book = write("book.csv", "desk,instrument,quantity", "North,ZNH25,5", "South,91282CMC2,-1e6")
+    curve = write("days.csv", *moved_curve(3, "2024-12-30"), moved_curve(0)[1])
+    text = shown(*flags, book, "--by", "desk", "--curve", curve)
+    assert all(x in text for x in (words, "By desk", "North", "South"))
+
+
+def test_a_curves_page(shown, write):
+    prices = write("prices.csv", "instrument,price", "91282CMC2,99.5")
+    text = shown("curve", "--prices", prices, market=EXAMPLES / "short-rates.toml")
+    assert all(x in text for x in ("The UST curve", "The SOFR curve", "cheap above 0"))
 
 
 def test_a_calibrations_page(shown):

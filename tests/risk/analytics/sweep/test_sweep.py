@@ -12,7 +12,7 @@ import risk
 from risk.analytics.sweep import devices
 from risk.analytics.sweep.tail import measures
 from risk.analytics.sweep.valuation import Revaluation
-from tests.support import EXAMPLES, OUTSIDE, TENORS, needs_outside
+from tests.support import EXAMPLES, OUTSIDE, TENORS, moved_curve, needs_outside
 
 BOOK, MARKET, HISTORY = (EXAMPLES / name for name in ("book.csv", "market.toml", "history.csv"))
 
@@ -75,6 +75,31 @@ def test_stresses(write):
     named = sweep(stress=["parallel=-40,steepener", "butterfly=10"]).pnl
     assert list(named.scenario) == ["parallel -40", "steepener +50", "butterfly +10"]
     np.testing.assert_allclose(named.pnl, sweep(scenarios=file).pnl.pnl, rtol=1e-9)
+
+
+def test_a_confidence_level_adds_figures_and_changes_none():
+    plain, found = (sweep(history=HISTORY, window=200, confidence=x) for x in (None, 95))
+    total, losses = found.data["totals"]["USD"], np.sort(-found.pnl.pnl)[-10:]
+    assert (total["var"], total["es"]) == pytest.approx((losses[0], losses.mean()))
+    assert found.positions.es.sum() == pytest.approx(total["es"])
+    pd.testing.assert_frame_equal(found.totals[plain.totals.columns], plain.totals)
+    assert "VaR 95%" in repr(found)
+    assert found.notes == []
+    assert "under 1,000 scenarios" in sweep(history=HISTORY, confidence=99.9).notes[0]
+
+
+def test_a_stress_shows_each_position(write, tmp_path):
+    marks = tmp_path / "marks.json"
+    found = sweep(stress="parallel=50", save_marks=marks)
+    moved = write("moved.csv", *moved_curve(50))
+    before, after = (
+        risk.report(BOOK, market=MARKET, marks=marks, curve=x).positions for x in (None, moved)
+    )
+    expected = after.value - before.value
+    futures = (before.quantity * (after.model_price - before.model_price))[:6]
+    expected[:6] = futures * [2000, 1000, 1000, 1000, 1000, 1000]
+    np.testing.assert_allclose(found.positions["pnl parallel +50"], expected)
+    np.testing.assert_allclose(found.positions.filter(like="pnl").sum(), found.pnl.pnl)
 
 
 def test_the_chunk_changes_nothing_and_nothing_compiles_twice(monkeypatch):
