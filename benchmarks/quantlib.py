@@ -59,15 +59,19 @@ def bond_curve(tenors: Sequence[Tenor], rates: Sequence[float]) -> ql.YieldTermS
     return ql.PiecewiseLinearZero(today, helpers, basis)
 
 
+def fixed_rate_bond(coupon: float, issue: date, maturity: date) -> ql.FixedRateBond:
+    """A Treasury with a decimal coupon."""
+    schedule = _schedule(day(issue), day(maturity), True)
+    basis = ql.ActualActual(ql.ActualActual.Bond, schedule)
+    return ql.FixedRateBond(0, 100, schedule, [coupon], basis)
+
+
 def cheapest_forward(
     factors: dict[Bond, float], delivery: date
 ) -> Callable[[ql.YieldTermStructure], float]:
     """The least forward clean price over factor: a futures with no delivery option."""
-    bonds, when = [], day(delivery)
-    for bond, factor in factors.items():
-        schedule = _schedule(day(bond.issues[0]), day(bond.maturity), True)
-        basis = ql.ActualActual(ql.ActualActual.Bond, schedule)
-        bonds.append((ql.FixedRateBond(0, 100, schedule, [bond.coupon], basis), factor))
+    bonds = [(fixed_rate_bond(x.coupon, x.issues[0], x.maturity), f) for x, f in factors.items()]
+    when = day(delivery)
 
     def price(curve: ql.YieldTermStructure) -> float:
         return min(ql.BondFunctions.cleanPrice(b, curve, when) / f for b, f in bonds) / 100
