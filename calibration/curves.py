@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
+from functools import lru_cache
 from typing import Any, Self
 
 import jax.numpy as jnp
@@ -21,6 +22,7 @@ from jaxhjm.stacking import extended
 QUOTE_KINDS = ("par", "zero", *MARKET_KINDS)
 
 
+@lru_cache(256)
 def _accruals(today: date, tenor: Tenor, coupons_per_year: int) -> dict[date, float]:
     """What a quote of 1 pays, by date. A term that is no whole number of coupons starts short."""
     maturity, step = tenor.after(today), 12 // coupons_per_year

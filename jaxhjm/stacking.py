@@ -19,9 +19,11 @@ def extended(array: Any, shape: Sequence[int], empty: bool = False) -> Any:
     """An array grown to `shape` by repeating its edges, or if `empty` by columns of 0."""
     for axis, (had, size) in enumerate(zip(np.shape(array), shape, strict=False)):
         if had < size:
-            array = array.take(np.minimum(np.arange(size), had - 1), axis)
             if empty and axis == array.ndim - 1:
-                array = array * np.broadcast_to(np.arange(size) < had, array.shape).astype(float)
+                join: Any = np.concatenate if isinstance(array, np.ndarray) else jnp.concatenate
+                array = join([array, np.zeros((*array.shape[:-1], size - had))], axis)
+            else:
+                array = array.take(np.minimum(np.arange(size), had - 1), axis)
     return array
 
 

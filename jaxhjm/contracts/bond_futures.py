@@ -12,6 +12,7 @@ import numpy as np
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import add_months, whole_months, years_between
 from jaxhjm.contracts.factors import FACTORS
+from jaxhjm.contracts.flows import flows_after
 from jaxhjm.contracts.markets import MARKETS, BondMarket
 from jaxhjm.contracts.months import expired, futures_code
 from jaxhjm.contracts.rules import Day, Rules
@@ -203,12 +204,10 @@ class Contract:
             )
         if not factors or min(factors.values()) <= 0:
             raise ValueError(f"{self.code} needs at least one bond, and factors that are positive")
-        days, amounts = zip(*(bond.flow_arrays(day.delivery) for bond in factors), strict=True)
-        paid = np.concatenate(days)
-        dates = np.unique(paid)
-        rows = np.repeat(np.arange(len(days)), [len(own) for own in days])
-        table = np.zeros((len(days), len(dates)))
-        table[rows, dates.searchsorted(paid)] = np.concatenate(amounts)
+        flows = flows_after(tuple(factors), (day.delivery,) * len(factors))
+        dates = np.unique(flows.days)
+        table = np.zeros((len(factors), len(dates)))
+        table[flows.owners, dates.searchsorted(flows.days)] = flows.amounts
         # These are the arrays that the constructor would gather from a `Deliverable` for each bond.
         future = object.__new__(BondFuture)
         future._set(
@@ -216,8 +215,8 @@ class Contract:
             delivery=np.array(years_between(today, day.delivery)),
             times=(dates - today.toordinal()) / 365,
             amounts=table,
-            accrued=floats("accrued", np.array([bond.accrued(day.delivery) for bond in factors])),
+            accrued=floats("accrued", flows.accrued.copy()),
             conversion_factors=floats("conversion_factor", np.array(list(factors.values()))),
-            spreads=floats("spread", [spreads.get(bond.id, 0.0) for bond in factors]),
+            spreads=floats("spread", np.array([spreads.get(bond.id, 0.0) for bond in factors])),
         )
         return future

@@ -3,21 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 
-from jaxhjm import BondFuture, Curve, DeliveryMonth, HullWhite, WholeFuture, one_bond_prices
+from jaxhjm import BondFuture, Curve, DeliveryMonth, HullWhite, WholeFuture
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import years_between
+from jaxhjm.envelope import expected_minimum
 from jaxhjm.instruments.cheaper_day import CheaperDay
 from risk.book.bonds import bond_footing
 from risk.book.deliveries import Deliveries, DeliveryDay, mark_basket
-from risk.book.greeks import Footing, Greeks, LocalMarket, greeks
+from risk.book.greeks import OVERFLOW, Footing, Greeks, LocalMarket, greeks
 from risk.book.holding import Holding
 from risk.book.padding import padded
+from risk.errors import InputError
 from risk.files.marks import Marks, merged
 from risk.market.curves import BASIS_POINT
 from risk.market.day import Market
@@ -31,15 +34,45 @@ ODD_SPREAD, ODD_OFF_CURVE = 12 * BASIS_POINT, 25 * BASIS_POINT
 CLOSE_BP = 5  # a parallel move within which a change of the delivery day is worth a note
 
 
+class DayPrices(NamedTuple):
+    """The prices per unit of face of a futures for one delivery day."""
+
+    price: float
+    total_delta: float
+    alone: np.ndarray  # if each bond were the only deliverable
+
+
 @Program
-def _one_bond_prices(future: BondFuture, curve: Curve, model: HullWhite) -> Array:
-    return one_bond_prices(future, curve, model)
+def _day_prices(
+    future: BondFuture, curve: Curve, model: HullWhite, rise: np.ndarray
+) -> tuple[Array, Array, Array]:
+    def prices(rates: Array) -> tuple[Array, Array]:
+        f = future.exponentials(curve.replace(rates=rates), model)
+        return expected_minimum(f), f.weights @ f.factors
+
+    return jax.jvp(prices, (curve.rates,), (rise,), has_aux=True)
+
+
+def day_prices(future: BondFuture, footing: Footing) -> DayPrices:
+    """A futures' prices without its ladder, which takes several times as long."""
+    local = footing.projection.local
+    rise = local.by_quotes @ local.direction * BASIS_POINT
+    price, delta, alone = _day_prices(padded(future), local.curve, footing.model, rise)
+    if not np.isfinite(price):
+        raise InputError(OVERFLOW)
+    return DayPrices(float(price), float(delta), np.asarray(alone)[: len(future.accrued)])
 
 
 def prices_alone(future: BondFuture, footing: Footing) -> np.ndarray:
     """The futures price per unit of face if each bond were the only deliverable."""
-    found = _one_bond_prices(padded(future), footing.projection.curve, footing.model)
-    return np.asarray(found)[: len(future.accrued)]
+    return day_prices(future, footing).alone
+
+
+def _price(future: Future, footing: Footing) -> float:
+    """A delivery month takes long to compile, so its price comes from the program for its risks."""
+    if isinstance(future, BondFuture):
+        return day_prices(future, footing).price
+    return greeks(future, footing).price
 
 
 def plain(future: Future) -> BondFuture | DeliveryMonth:
@@ -51,7 +84,7 @@ def spread_for(futures: Sequence[Future], footing: Footing, price: float, years:
     """The common spread at which the cheapest of some futures has a price; NaN if none does."""
 
     def price_at(spread: float) -> float:
-        return min(greeks(one.with_spread(spread), footing).price for one in futures)
+        return min(_price(one.with_spread(spread), footing) for one in futures)
 
     return common_spread(price_at, price, years / (1 + 0.025 * years))
 
@@ -76,10 +109,11 @@ class FutureHolding(Holding):
         return self.spread is not None
 
     @cached_property
-    def _by_day(self) -> list[Greeks]:
-        return [greeks(one.with_spread(self.spread or 0.0), self.footing) for one in self.choices]
+    def _by_day(self) -> list[DayPrices]:
+        marked = (day.future.with_spread(self.spread or 0.0) for day in self.days)
+        return [day_prices(future, self.footing) for future in marked]
 
-    @property
+    @cached_property
     def chosen(self) -> int:
         """Which of the `days` is the cheaper today."""
         if len(self.days) == 1:
@@ -100,25 +134,33 @@ class FutureHolding(Holding):
     def today(self) -> BondFuture | WholeFuture:
         return self.choices[self.chosen].with_spread(self.spread or 0.0)
 
+    @cached_property
+    def _greeks(self) -> Greeks:
+        return super().greeks()
+
     def greeks(self, local: LocalMarket | None = None) -> Greeks:
-        return self._by_day[self.chosen] if local is None else super().greeks(local)
+        return self._greeks if local is None else super().greeks(local)
+
+    def unit_price(self) -> float:
+        is_whole = isinstance(self.instrument, WholeFuture)
+        return (self._greeks if is_whole else self._by_day[self.chosen]).price
 
     @property
     def price(self) -> float:
         """The marked price, in points."""
-        return self.quote or 100 * self.greeks().price
+        return self.quote or 100 * self.unit_price()
 
     @property
     def model_price(self) -> float:
         """The model's own price in points, before the common spread."""
         if not self.spread:
-            return 100 * self.greeks().price
-        return 100 * min(greeks(one, self.footing).price for one in self.choices)
+            return 100 * self.unit_price()
+        return 100 * min(_price(one, self.footing) for one in self.choices)
 
-    @cached_property
+    @property
     def cheapest_bond(self) -> Bond:
         """The bond that gives the lowest price if it is the only deliverable on the `day`."""
-        return self.day.bonds[int(prices_alone(self.on_day, self.footing).argmin())]
+        return self.day.bonds[int(self._by_day[self.chosen].alone.argmin())]
 
     def _note_close_days(self, market: Market) -> None:
         first, last = self._by_day

@@ -15,7 +15,7 @@ from risk.errors import some
 from risk.files.marks import DeliveryRule, Marks, Spreads
 from risk.market.curves import BASIS_POINT
 from risk.market.day import Market
-from risk.market.marking import Purchase, forward_spreads, recalled, spot_purchases, spot_spreads
+from risk.market.marking import Purchases, forward_spreads, recalled, spot_purchases, spot_spreads
 
 TRADING_DAYS = 252  # in a year
 
@@ -101,7 +101,7 @@ def _note_gaps(market: Market, code: str, spreads: Spreads) -> None:
 
 
 def _day(
-    market: Market, contract: Contract, name: str, dates: Delivery, spot: Mapping[Bond, Purchase]
+    market: Market, contract: Contract, name: str, dates: Delivery, spot: Purchases | None
 ) -> DeliveryDay | None:
     code, today = contract.code, market.today
     factors = {

@@ -42,6 +42,10 @@ class Holding:
         """The price and risks per unit of face. `local` may give a direction but the parallel."""
         return greeks(self.today, self.footing, local)
 
+    def unit_price(self) -> float:
+        """The price per unit of face."""
+        return self.greeks().price
+
     def describe(self, found: Greeks, market: Market) -> dict[str, Any]:
         """`model_price` and `market_price` in points, then what else a report shows."""
         return {"model_price": 100 * found.price, "market_price": None}
@@ -55,6 +59,13 @@ def _alike(holdings: list[Holding], local: LocalMarket | None) -> list[Greeks]:
     if holdings[0].is_small:
         return tiled_greeks([holding.today for holding in holdings], holdings[0].footing, local)
     return [holding.greeks(local) for holding in holdings]
+
+
+def unit_prices(holdings: Sequence[Holding]) -> list[float]:
+    """The price of each holding per unit of face."""
+    small = [holding for holding in holdings if holding.is_small]
+    found = dict(zip(small, greeks_of(small), strict=True))
+    return [found[x].price if x.is_small else x.unit_price() for x in holdings]
 
 
 def greeks_of(holdings: Sequence[Holding], direction: Ladders | None = None) -> list[Greeks]:

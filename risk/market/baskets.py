@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import add_months, is_month_end
-from risk.errors import located, some
+from risk.errors import Notes, located, some
 from risk.files.grids import source_name
 from risk.files.identifiers import bond_key
 from risk.files.table import Row, agreed
@@ -143,7 +143,16 @@ def _by_rule(known: Securities, contract: Contract) -> dict[Bond, float]:
 
 
 def basket(known: Securities, contract: Contract) -> dict[Bond, float]:
-    """The deliverable bonds, by maturity, and their conversion factors."""
+    """The deliverable bonds, by maturity, and their conversion factors. It is worked out once."""
+    if contract not in known.deliverable:
+        own = replace(known, notes=Notes())
+        known.deliverable[contract] = _basket(own, contract), own.notes
+    factors, notes = known.deliverable[contract]
+    known.notes.update(notes)
+    return factors
+
+
+def _basket(known: Securities, contract: Contract) -> dict[Bond, float]:
     rows = known.baskets.get(contract)
     factors = _listed(known, contract, rows) if rows else _by_rule(known, contract)
     if len(factors) > LARGEST_BASKET:

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import jax
@@ -21,6 +22,7 @@ from risk.files.curves import Quote
 from risk.market.programs import Program
 
 BASIS_POINT = 1e-4
+NEAR_DAYS, LONGEST_DAYS = 200, 20_000  # most deliveries fall within the first
 Ladders = Mapping[str, np.ndarray]  # a number for each quote, by the name of its curve
 
 
@@ -171,6 +173,19 @@ class SolvedCurve:
     def discounts(self, years: Sequence[float] | np.ndarray) -> np.ndarray:
         """The discount factors at some times, in years from today."""
         return discounts(self.curve, years)
+
+    @cached_property
+    def _by_day(self) -> np.ndarray:
+        return np.full(LONGEST_DAYS, np.nan)
+
+    def daily(self, days: np.ndarray) -> np.ndarray:
+        """The discount factors for so many whole days from today. Each is worked out once."""
+        if days.max() >= LONGEST_DAYS or days.min() < 0:
+            return self.discounts(days / 365)
+        if len(new := days[np.isnan(self._by_day[days])]):
+            new = np.append(new, np.arange(NEAR_DAYS)) if np.isnan(self._by_day[0]) else new
+            self._by_day[new] = self.discounts(new / 365)
+        return self._by_day[days]
 
 
 class CurveTerms(NamedTuple):

@@ -29,7 +29,8 @@ from risk.market.checks import (
 )
 from risk.market.curves import CurveTerms, SolvedCurve, solve
 from risk.market.models import ChosenModel, choose_model, doubt_model
-from risk.market.securities import Securities, read_securities
+from risk.market.recent import securities_of
+from risk.market.securities import Securities
 
 UNNAMED = "curve"
 
@@ -40,7 +41,6 @@ class Usage:
 
     curves: dict[str, SolvedCurve] = field(default_factory=dict)
     models: dict[str, ChosenModel] = field(default_factory=dict)
-    baskets: dict[Contract, dict[Bond, float]] = field(default_factory=dict)
     unnamed: dict[str, str] = field(default_factory=dict)  # whom each unnamed option serves
 
 
@@ -193,15 +193,13 @@ class Market:
 
     def basket(self, contract: Contract) -> dict[Bond, float]:
         """A futures' deliverable bonds, by maturity, with their conversion factors."""
-        if contract not in self.used.baskets:
-            self.used.baskets[contract] = basket(self.securities, contract)
-        return self.used.baskets[contract]
+        return basket(self.securities, contract)
 
     def with_model(self, currency: str, chosen: ChosenModel) -> "Market":
         """The same market under another model."""
         is_same = chosen.model is self.model(currency)
         used = replace(self.used, models=self.used.models | {currency: chosen})
-        return replace(self, used=used if is_same else replace(used, curves={}, baskets={}))
+        return replace(self, used=used if is_same else replace(used, curves={}))
 
     def with_marks(self, marks: Marks) -> "Market":
         """The same market, with these spreads in place of its prices and no further warnings."""
@@ -247,7 +245,7 @@ def read_market(inputs: Inputs, needs_curve: bool = True) -> Market:
     today = valuation_date(inputs, files.values(), reader.notes)
     for currency in {*inputs.model, *inputs.a, *inputs.sigma}:
         choose_model(inputs, currency, today)  # refuse a bad one even where no position needs it
-    securities = read_securities(inputs, reader, today)
+    securities = securities_of(inputs, reader, today)
     fixings = read_fixings(inputs.fixings, reader)
     saved = None if inputs.marks is None else read_marks(inputs.marks)
     if saved:

@@ -1,57 +1,46 @@
 """Marking: the spreads that make the model reproduce market prices. They stay fixed in all risk."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import years_between
+from jaxhjm.contracts.flows import Flows, flows_after
 from risk.errors import InputError, some
 from risk.files.identifiers import bond_key
 from risk.files.marks import Spreads
-from risk.market.curves import BASIS_POINT, SolvedCurve
+from risk.market.curves import BASIS_POINT
 from risk.market.day import Market
 
 ODD_SPREAD = 50 * BASIS_POINT  # on a bond with two years or more to run; wider on a shorter one
 STEPS = 40
 
 
-class Purchase(NamedTuple):
-    """A bond's dirty price, per unit of face, for settlement on a day."""
+class Purchases(NamedTuple):
+    """Priced bonds of one market: their flows after settlement, and their dirty prices."""
 
-    day: date
-    dirty: float
-
-
-class _Flows(NamedTuple):
-    """The flows of some bonds after their settlements, end to end."""
-
-    owners: np.ndarray  # the index of each flow's bond
-    waits: np.ndarray  # years from settlement
-    values: np.ndarray  # at settlement, on the curve
-
-    def prices(self, spreads: np.ndarray, power: int = 0) -> np.ndarray:
-        """Each bond's dirty price; or with a `power` of 1, how fast its spread lowers that."""
-        terms = self.values * self.waits**power * np.exp(-spreads[self.owners] * self.waits)
-        return np.bincount(self.owners, terms, len(spreads))
+    bonds: tuple[Bond, ...]
+    flows: Flows
+    dirty: np.ndarray  # per unit of face
 
 
-def _flows(curve: SolvedCurve, today: date, settlements: Mapping[Bond, date]) -> _Flows:
-    days, amounts = zip(*(b.flow_arrays(day) for b, day in settlements.items()), strict=True)
-    owners = np.repeat(np.arange(len(days)), list(map(len, days)))
-    starts = np.array([day.toordinal() for day in settlements.values()])[owners]
-    times = (np.stack([np.concatenate(days), starts]) - today.toordinal()) / 365
-    paid, settled = curve.discounts(times.ravel()).reshape(times.shape)
-    return _Flows(owners, times[0] - times[1], np.concatenate(amounts) * paid / settled)
+def _worth(market: Market, name: str, flows: Flows) -> tuple[np.ndarray, np.ndarray]:
+    """Each flow's wait from settlement in years, and its value at settlement on a curve."""
+    days, starts = np.append(flows.days, flows.settlements), len(flows.days) + flows.owners
+    factors = market.curve(name).daily(days - market.today.toordinal())
+    values = flows.amounts * factors[: len(flows.days)] / factors[starts]
+    return (flows.days - days[starts]) / 365, values
 
 
-def dirty_prices(market: Market, settlements: Mapping[Bond, date], spreads: Spreads) -> np.ndarray:
-    """The prices per unit of face of some bonds of one market, at their spreads over its curve."""
-    curve = market.curve(next(iter(settlements)).market.name)
-    known = np.array([spreads[bond.id] or 0.0 for bond in settlements])
-    return _flows(curve, market.today, settlements).prices(known)
+def dirty_prices(market: Market, settlements: Mapping[Bond, date]) -> np.ndarray:
+    """The prices per unit of face of some bonds of one market on its curve, with no spread."""
+    flows = flows_after(tuple(settlements), tuple(settlements.values()))
+    return np.bincount(flows.owners, _worth(market, next(iter(settlements)).market.name, flows)[1])
 
 
 def bond_quote(market: Market, bond: Bond) -> float | None:
@@ -77,59 +66,51 @@ def saved_spread(market: Market, code: str) -> float | None:
     return recalled(market, market.saved.marks.futures, [code])[code] if market.saved else None
 
 
-def _spreads(market: Market, bonds: Sequence[Bond], targets: Mapping[Bond, Purchase]) -> Spreads:
-    """For each bond of one market, the spread that gives its target, if it has one."""
-    found: dict[str, float | None] = dict.fromkeys(bond.id for bond in bonds)
-    if not targets:
-        return found
-    curve, odd = market.curve(bonds[0].market.name), []
-    flows = _flows(curve, market.today, {bond: target.day for bond, target in targets.items()})
-    wanted, spreads = np.array([x.dirty for x in targets.values()]), np.zeros(len(targets))
+def _spreads(market: Market, bought: Purchases) -> dict[str, float]:
+    """The spread over its curve that gives each bond its dirty price."""
+    bonds, flows, wanted = bought
+    (waits, values), spreads = _worth(market, bonds[0].market.name, flows), np.zeros(len(bonds))
     with np.errstate(all="ignore"):
         for _ in range(STEPS):  # Newton's method on the logarithm, which is nearly straight
-            prices = flows.prices(spreads)
+            terms = values * np.exp(-spreads[flows.owners] * waits)
+            prices = np.bincount(flows.owners, terms)
             errors = np.log(prices / wanted)
             if not (np.abs(errors) > 1e-14).any():
                 break
-            spreads += errors * prices / flows.prices(spreads, 1)
-    for bond, spread, error in zip(targets, spreads.tolist(), errors.tolist(), strict=True):
-        if not abs(error) < 1e-12:
-            raise InputError(
-                f"{market.securities.place(bond)}: no spread gives {bond.id} a price of "
-                f"{bond_quote(market, bond)}"
-            )
-        if abs(spread) * min(years_between(market.today, bond.maturity) / 2, 1) > ODD_SPREAD:
-            odd.append(bond.id)
-        found[bond.id] = spread
-    if odd:
+            spreads += errors * prices / np.bincount(flows.owners, terms * waits)
+    for bond in compress(bonds, ~(np.abs(errors) < 1e-12)):
+        raise InputError(
+            f"{market.securities.place(bond)}: no spread gives {bond.id} a price of "
+            f"{bond_quote(market, bond)}"
+        )
+    years = (flows.days[flows.counts.cumsum() - 1] - market.today.toordinal()) / 365
+    if odd := [x.id for x in compress(bonds, np.abs(spreads) * (years / 2).clip(0, 1) > ODD_SPREAD)]:
         market.notes.add(
             f"The prices of {some(odd)} are over {ODD_SPREAD / BASIS_POINT:g} bp off the "
             "curve; check their date, and that they are nominal bonds"
         )
-    return found
+    return dict(zip((bond.id for bond in bonds), spreads.tolist(), strict=True))
 
 
-def spot_purchases(market: Market, bonds: Sequence[Bond]) -> dict[Bond, Purchase]:
-    """The settlement and dirty price of those bonds that have a market price."""
-    purchases = {}
-    for bond in bonds:
-        if clean := bond_quote(market, bond):
-            day = bond.settlement(market.today)
-            purchases[bond] = Purchase(day, clean / 100 + bond.accrued(day))
-    return purchases
+def spot_purchases(market: Market, bonds: Iterable[Bond]) -> Purchases | None:
+    """Those of the bonds that have a market price, bought today; None if there are none."""
+    if not (clean := {bond: price for bond in bonds if (price := bond_quote(market, bond))}):
+        return None
+    flows = flows_after(tuple(clean), tuple(bond.settlement(market.today) for bond in clean))
+    return Purchases(tuple(clean), flows, np.array(list(clean.values())) / 100 + flows.accrued)
 
 
-def spot_spreads(market: Market, bonds: Sequence[Bond], spot: Mapping[Bond, Purchase]) -> Spreads:
+def spot_spreads(market: Market, bonds: Sequence[Bond], spot: Purchases | None) -> Spreads:
     """The spreads of bonds of one market as positions, given their `spot_purchases`."""
-    longest = max(bonds, key=lambda bond: bond.maturity)
+    longest, names = max(bonds, key=attrgetter("maturity")), [bond.id for bond in bonds]
     market.curve_for(
         longest.market.name,
         f"bonds such as {longest.id}, which matures on {longest.maturity}",
         years_between(market.today, longest.maturity),
     )
     if market.saved:
-        return recalled(market, market.saved.marks.bonds, [bond.id for bond in bonds])
-    return _spreads(market, bonds, spot)
+        return recalled(market, market.saved.marks.bonds, names)
+    return dict.fromkeys(names) | (_spreads(market, spot) if spot else {})
 
 
 def repo_of(market: Market, bond: Bond) -> float | None:
@@ -138,31 +119,33 @@ def repo_of(market: Market, bond: Bond) -> float | None:
     return market.repo(bond.market.currency) if own is None else own
 
 
-def _forwards(market: Market, spot: Mapping[Bond, Purchase], day: date) -> dict[Bond, Purchase]:
+def _forwards(market: Market, spot: Purchases, day: date) -> Purchases:
     """Each bond's dirty price, less the coupons on the way, financed to `day`."""
-    forwards, on_curve = {}, {}
-    for bond, purchase in spot.items():
-        costs, repo = bond.cost_of_carrying(*purchase, day), repo_of(market, bond)
-        if repo is None:
-            on_curve[bond] = costs
-            continue
-        daily = repo / bond.market.repo_year
-        forwards[bond] = sum(x * (1 + daily * (day - on).days) for on, x in costs.items())
-    if on_curve:
-        days = list({day}.union(*on_curve.values()))
-        curve = market.funding_curve(next(iter(on_curve)).market.name)
-        factors = curve.discounts([years_between(market.today, on) for on in days]).tolist()
-        discount = dict(zip(days, factors, strict=True))
-        for bond, costs in on_curve.items():
-            forwards[bond] = sum(x * discount[on] for on, x in costs.items()) / discount[day]
-    return {bond: Purchase(day, forwards[bond]) for bond in spot}
+    (bonds, flows, dirty), conventions = spot, spot.bonds[0].market
+    later = flows_after(bonds, (day,) * len(bonds))
+    paid, repos = flows.lost_by(later), np.array([repo_of(market, x) for x in bonds], dtype=float)
+    owners = np.append(np.arange(len(bonds)), flows.owners[paid])
+    days = np.append(flows.settlements, flows.days[paid])
+    growth = 1 + repos[owners] * (day.toordinal() - days) / conventions.repo_year
+    if np.isnan(growth).any():
+        ahead = np.append(days, day.toordinal()) - market.today.toordinal()
+        factors = market.funding_curve(conventions.name).daily(ahead)
+        growth = np.where(np.isnan(growth), factors[:-1] / factors[-1], growth)
+    costs = np.append(dirty, -flows.amounts[paid])
+    return Purchases(bonds, later, np.bincount(owners, costs * growth))
 
 
 def forward_spreads(
-    market: Market, bonds: Sequence[Bond], spot: Mapping[Bond, Purchase], day: date
+    market: Market, bonds: Sequence[Bond], spot: Purchases | None, day: date
 ) -> Spreads:
-    """The spreads that give a basket's priced bonds their forward prices for a delivery day."""
-    return _spreads(market, bonds, _forwards(market, {b: spot[b] for b in bonds if b in spot}, day))
+    """The spreads that give a basket's priced bonds their forward prices for a delivery day.
+
+    `spot` may hold other bonds of the basket too, which are not issued by then.
+    """
+    if spot and spot.flows.settlements.max() > day.toordinal():
+        spot = spot_purchases(market, bonds)
+    found = _spreads(market, _forwards(market, spot, day)) if spot else {}
+    return dict.fromkeys(bond.id for bond in bonds) | found
 
 
 def common_spread(price_at: Callable[[float], float], price: float, duration: float) -> float:

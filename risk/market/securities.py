@@ -50,6 +50,7 @@ class Securities:
     futures_prices: Mapping[str, list[Row]] = field(default_factory=dict)
     premiums: Mapping[Option, list[Row]] = field(default_factory=dict)
     other_days: Mapping[str, tuple[date, Row]] = field(default_factory=dict)  # of what has none
+    deliverable: dict[Contract, tuple[dict[Bond, float], Notes]] = field(default_factory=dict)
     settlements: str = ""  # the name of a file of CME's, which should list all of its futures
 
     def contract(self, code: str) -> Futures:

@@ -1,7 +1,7 @@
 """Each deliverable bond as a basis trader's screen shows it."""
 
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -14,11 +14,18 @@ from risk.book.greeks import Greeks, tiled_greeks
 from risk.book.padding import padded
 from risk.market.curves import BASIS_POINT
 from risk.market.day import Market
-from risk.market.marking import Purchase, bond_quote, repo_of
+from risk.market.marking import bond_quote, repo_of
 from risk.market.programs import Program
 
 MILLION = 1e6
 _AT_DELIVERY = ("forward_price", "net_basis", "carry", "repo", "implied_repo")
+
+
+class Purchase(NamedTuple):
+    """A bond's dirty price, per unit of face, for settlement on a day."""
+
+    day: date
+    dirty: float
 
 
 @Program

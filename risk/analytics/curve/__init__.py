@@ -116,7 +116,7 @@ def _shown(market: Market, name: str, priced: Mapping[str, Prices]) -> dict[str,
         user = _user(market, name, priced)
         solved, prices, yields = market.curve(user), priced.get(user, {}), {}
     if days := {bond: bond.settlement(market.today) for bond in prices}:
-        on_curve = dirty_prices(market, days, dict.fromkeys(bond.id for bond in days)).tolist()
+        on_curve = dirty_prices(market, days).tolist()
         for (bond, day), dirty in zip(days.items(), on_curve, strict=True):
             with located(market.securities.place(bond)):
                 cleans = prices[bond] / 100, dirty - bond.accrued(day)

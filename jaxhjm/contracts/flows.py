@@ -1,0 +1,46 @@
+"""The flows of many bonds as arrays. They are kept, as every run asks for the same ones again."""
+
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxhjm.contracts.bonds import Bond
+
+KEPT = 256
+
+
+class Flows(NamedTuple):
+    """What some bonds pay after their settlements, per unit of face. Days are ordinals."""
+
+    settlements: np.ndarray  # [bonds], as are the next two
+    accrued: np.ndarray
+    counts: np.ndarray
+    owners: np.ndarray  # [flows]: the index of each flow's bond, with the bonds end to end
+    days: np.ndarray  # [flows], as is the next
+    amounts: np.ndarray
+
+    def lost_by(self, later: "Flows") -> np.ndarray:
+        """Which of the flows a buyer of the same bonds for a later settlement does not get."""
+        left = self.counts.cumsum()[self.owners] - np.arange(len(self.owners))
+        return left > later.counts[self.owners]
+
+
+@lru_cache(KEPT)
+def flows_after(bonds: tuple[Bond, ...], settlements: tuple[date, ...]) -> Flows:
+    """The flows that buyers of some bonds get, each for its own settlement. They are read-only."""
+    pairs = list(zip(bonds, settlements, strict=True))
+    days, amounts = zip(*(bond.flow_arrays(day) for bond, day in pairs), strict=True)
+    counts = np.array(list(map(len, days)))
+    flows = Flows(
+        np.array([day.toordinal() for day in settlements]),
+        np.array([bond.accrued(day) for bond, day in pairs]),
+        counts,
+        np.repeat(np.arange(len(bonds)), counts),
+        np.concatenate(days),
+        np.concatenate(amounts),
+    )
+    for array in flows:
+        array.flags.writeable = False
+    return flows
