@@ -68,7 +68,9 @@ def works(folder: Path) -> list[partial]:
     }
     theirs = partial(quantlib_ladders, book, curve, bonds, baskets)
     ours = partial(risk.report, book, **files, sigma=0.011)
-    points = sum(p["total_delta"] / (20 if "ZT" in p["instrument"] else 10) for p in ours().data["positions"])
+    points = sum(
+        p["total_delta"] / (20 if "ZT" in p["instrument"] else 10) for p in ours().data["positions"]
+    )
     np.testing.assert_allclose(points / 1000, sum(map(sum, theirs(False).values())), rtol=0.05)
     return [ours, partial(theirs, False), partial(theirs, True)]
 

@@ -10,7 +10,7 @@ from jaxhjm.contracts.calendars import years_between
 from risk.analytics.ladders import by_tenor, flat
 from risk.analytics.results import Records, Result, by_group, frame, total_rows
 from risk.analytics.runs import finish, start
-from risk.book.ageing import RUN_OFF, gains_by, prices_of
+from risk.book.ageing import RUN_OFF, prices_of, worth_on
 from risk.book.bond_futures import FutureHolding
 from risk.book.entries import Entry, Item, is_alive
 from risk.book.greeks import Greeks, total
@@ -149,9 +149,7 @@ def _units(
         currency: _sigma_move(earlier, later, currency) for currency in by_currency(book.values())
     }
     found = dict(zip(book, greeks_of(holdings, moves), strict=True))
-    times = gains_by(
-        earlier, entries, book, {item: x.price for item, x in found.items()}, later.today
-    )
+    aged = worth_on(earlier, entries, book, later.today)
     ends, unmarked, units = prices_of(own), prices_of(kept), {}
     for (item, risks), holding in zip(found.items(), holdings, strict=True):
         ladders = Greeks(delta={name: x * moves[name] for name, x in risks.delta.items()})
@@ -159,7 +157,7 @@ def _units(
             paid = holding.paid(earlier, later)
         figures = {
             "pnl": ends.get(item, 0.0) - risks.price + paid,
-            "time": times[item],
+            "time": aged[item] - risks.price,
             "delta": ladders.total_delta,
             "gamma": float(sum(x @ moves[name] for name, x in risks.change.items())) / 2,
             "vega": float(np.sum(risks.by_model * sigmas[holding.currency])),

@@ -36,23 +36,13 @@ def prices_of(positions: Positions) -> dict[Item, float]:
     return dict(zip(positions, found, strict=True))
 
 
-def gains_by(
-    market: Market,
-    entries: Mapping[Item, Entry],
-    positions: Positions,
-    prices: Mapping[Item, float],
-    day: date,
+def worth_on(
+    market: Market, entries: Mapping[Item, Entry], positions: Positions, day: date
 ) -> dict[Item, float]:
-    """What time alone adds to today's `prices` by a later day, with what is paid on the way.
+    """Each holding's price on a later day if only time passes, plus what it pays on the way.
 
-    A futures or an option that has expired by then is taken to be settled at today's price.
+    A futures or an option that has expired by then is left out.
     """
     later, alive = held_later(market, entries, positions, day)
-    ends = {item: 0.0 if isinstance(item, RUN_OFF) else prices[item] for item in positions}
-    ends |= prices_of(alive)
-    return {
-        item: ends[item] - prices[item] + position.holding.paid(market, later)
-        if item in alive or isinstance(item, RUN_OFF)
-        else 0.0
-        for item, position in positions.items()
-    }
+    ends = {item: 0.0 for item in positions if isinstance(item, RUN_OFF)} | prices_of(alive)
+    return {item: x + positions[item].holding.paid(market, later) for item, x in ends.items()}

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -38,29 +37,21 @@ class DayPrices(NamedTuple):
     """The prices per unit of face of a futures for one delivery day."""
 
     price: float
-    total_delta: float
     alone: np.ndarray  # if each bond were the only deliverable
 
 
 @Program
-def _day_prices(
-    future: BondFuture, curve: Curve, model: HullWhite, rise: np.ndarray
-) -> tuple[Array, Array, Array]:
-    def prices(rates: Array) -> tuple[Array, Array]:
-        f = future.exponentials(curve.replace(rates=rates), model)
-        return expected_minimum(f), f.weights @ f.factors
-
-    return jax.jvp(prices, (curve.rates,), (rise,), has_aux=True)
+def _day_prices(future: BondFuture, curve: Curve, model: HullWhite) -> tuple[Array, Array]:
+    f = future.exponentials(curve, model)
+    return expected_minimum(f), f.weights @ f.factors
 
 
 def day_prices(future: BondFuture, footing: Footing) -> DayPrices:
-    """A futures' prices without its ladder, which takes several times as long."""
-    local = footing.projection.local
-    rise = local.by_quotes @ local.direction * BASIS_POINT
-    price, delta, alone = _day_prices(padded(future), local.curve, footing.model, rise)
+    """A futures' prices without their derivatives, which take longer."""
+    price, alone = _day_prices(padded(future), footing.projection.curve, footing.model)
     if not np.isfinite(price):
         raise InputError(OVERFLOW)
-    return DayPrices(float(price), float(delta), np.asarray(alone)[: len(future.accrued)])
+    return DayPrices(float(price), np.asarray(alone)[: len(future.accrued)])
 
 
 def prices_alone(future: BondFuture, footing: Footing) -> np.ndarray:
@@ -109,11 +100,20 @@ class FutureHolding(Holding):
         return self.spread is not None
 
     @cached_property
-    def _by_day(self) -> list[DayPrices]:
-        marked = (day.future.with_spread(self.spread or 0.0) for day in self.days)
-        return [day_prices(future, self.footing) for future in marked]
+    def _marked(self) -> list[Future]:
+        return [one.with_spread(self.spread or 0.0) for one in self.choices]
 
     @cached_property
+    def instrument(self) -> Future | CheaperDay:
+        """The marked futures, with the choice of its day still open."""
+        days = [one for one in self._marked if isinstance(one, BondFuture)]
+        return CheaperDay(days) if len(days) > 1 else self._marked[0]
+
+    @cached_property
+    def _by_day(self) -> list[Greeks]:
+        return [greeks(one, self.footing) for one in self._marked]
+
+    @property
     def chosen(self) -> int:
         """Which of the `days` is the cheaper today."""
         if len(self.days) == 1:
@@ -132,35 +132,30 @@ class FutureHolding(Holding):
 
     @property
     def today(self) -> BondFuture | WholeFuture:
-        return self.choices[self.chosen].with_spread(self.spread or 0.0)
-
-    @cached_property
-    def _greeks(self) -> Greeks:
-        return super().greeks()
+        return self._marked[self.chosen]
 
     def greeks(self, local: LocalMarket | None = None) -> Greeks:
-        return self._greeks if local is None else super().greeks(local)
+        return self._by_day[self.chosen] if local is None else super().greeks(local)
 
     def unit_price(self) -> float:
-        is_whole = isinstance(self.instrument, WholeFuture)
-        return (self._greeks if is_whole else self._by_day[self.chosen]).price
+        return min(_price(one, self.footing) for one in self._marked)
 
     @property
     def price(self) -> float:
         """The marked price, in points."""
-        return self.quote or 100 * self.unit_price()
+        return self.quote or 100 * self.greeks().price
 
     @property
     def model_price(self) -> float:
         """The model's own price in points, before the common spread."""
         if not self.spread:
-            return 100 * self.unit_price()
+            return 100 * self.greeks().price
         return 100 * min(_price(one, self.footing) for one in self.choices)
 
     @property
     def cheapest_bond(self) -> Bond:
         """The bond that gives the lowest price if it is the only deliverable on the `day`."""
-        return self.day.bonds[int(self._by_day[self.chosen].alone.argmin())]
+        return self.day.bonds[int(prices_alone(self.on_day, self.footing).argmin())]
 
     def _note_close_days(self, market: Market) -> None:
         first, last = self._by_day
@@ -223,20 +218,18 @@ def hold_future(market: Market, contract: Contract) -> FutureHolding:
     spread = saved_spread(market, contract.code)
     basket, footing = mark_basket(market, contract), bond_footing(market, contract.market)
     days = basket.under(market.rule.days)
-    choices: list[Any] = [day.future for day in days]
+    choices: list[Future] = [day.future for day in days]
     if market.rule.days == "any":
         choices = [WholeFuture(basket.month(market.rule), days[0].future)]
     quote = None if market.saved else market.securities.futures_price(contract)
     if quote:
         spread = spread_for(choices, footing, quote / 100, term(basket))
         _check_spread(market, basket, spread, quote)
-    marked = [one.with_spread(spread or 0.0) for one in choices]
     return FutureHolding(
         name=contract.code,
         face=contract.rules.face,
         margined=True,
         footing=footing,
-        instrument=CheaperDay(marked) if len(marked) > 1 else marked[0],
         marks=merged([basket.marks, Marks(futures={contract.code: spread})]),
         basket=basket,
         days=days,

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from jaxhjm.pricing import Instrument
 from risk.book.greeks import Footing, Greeks, LocalMarket, greeks, tiled_greeks
@@ -22,11 +22,17 @@ class Holding:
     face: float
     margined: bool
     footing: Footing
-    instrument: Instrument  # marked, with any choice of delivery day still open
     marks: Marks  # the spreads that it uses
     quote: float | None = field(default=None, kw_only=True)  # the price it is marked to, in points
 
     is_small: ClassVar[bool] = False  # whether many are best priced side by side
+
+    if TYPE_CHECKING:  # each kind of holding keeps it, or builds it when it is first needed
+
+        @property
+        def instrument(self) -> Instrument:
+            """The marked instrument, with any choice of delivery day still open."""
+            raise NotImplementedError
 
     @property
     def currency(self) -> str:

@@ -32,7 +32,7 @@ from risk.files.prices import points
 from risk.files.table import Row, agreed
 from risk.market.curves import BASIS_POINT
 from risk.market.day import Market
-from risk.market.programs import Program
+from risk.market.programs import hasty_program
 
 MODEL_DOUBT = 0.5  # points by which a futures without a price may be off the market
 ODD_VOL = 500  # basis points
@@ -48,12 +48,12 @@ class Screen(NamedTuple):
     discount: float
 
 
-@Program
+@hasty_program
 def _volatilities(premium: float, screen: Screen) -> tuple[Array, Array]:
     return implied_black_vol(premium, *screen), implied_normal_vol(premium, *screen)
 
 
-@Program
+@hasty_program
 def _sabr_slopes(option: SabrOption, discount: Curve, model: HullWhite, projection: Curve) -> Sabr:
     return jax.grad(lambda x: option.replace(sabr=x).value(discount, model, projection))(
         option.sabr

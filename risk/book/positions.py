@@ -154,7 +154,7 @@ def _netted_flows(bonds: list[Position]) -> list[Position]:
     amounts, pieces = np.bincount(places, np.concatenate(worth)), []
     for first in range(0, len(dates), FLOWS):
         piece = CashFlows(dates[first : first + FLOWS], amounts[first : first + FLOWS], 0.0, start)
-        pieces.append(Position(FlowsHolding("bonds", 1.0, False, footing, piece, Marks()), 1.0))
+        pieces.append(Position(FlowsHolding("bonds", 1.0, False, footing, Marks(), piece), 1.0))
     return pieces
 
 

@@ -9,6 +9,7 @@ from jaxhjm.contracts.calendars import years_between
 from jaxhjm.contracts.indices import Index
 from jaxhjm.contracts.short_rates import MissingFixing
 from jaxhjm.contracts.trades import SwaptionTrade, SwapTrade, Trade
+from jaxhjm.pricing import Instrument
 from risk.book.greeks import Footing, Greeks, tiled_greeks
 from risk.book.holding import Holding
 from risk.files.marks import Marks
@@ -22,6 +23,7 @@ _PRODUCTS = {SwapTrade: "swap", SwaptionTrade: "swaption"}  # the kind of the re
 class TradeHolding(Holding):
     """One unit of a trade's notional."""
 
+    instrument: Instrument
     trade: Trade
 
     is_small = True
@@ -60,7 +62,7 @@ def hold_trade(market: Market, trade: Trade, footing: Footing) -> TradeHolding:
         instrument = trade.instrument(market.today, _fixings(market, trade))
     except MissingFixing as error:
         raise ValueError(f"{error}; give it with --fixings {trade.index.name}=FILE") from None
-    return TradeHolding(trade.name, 1.0, False, footing, instrument, _NO_MARKS, trade)
+    return TradeHolding(trade.name, 1.0, False, footing, _NO_MARKS, instrument, trade)
 
 
 def at_par(market: Market, swap: SwapTrade) -> SwapTrade:

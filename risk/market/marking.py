@@ -19,6 +19,7 @@ from risk.market.day import Market
 
 ODD_SPREAD = 50 * BASIS_POINT  # on a bond with two years or more to run; wider on a shorter one
 STEPS = 40
+SETTLED = 1e-7  # after Newton's step from an error this small, what is left is rounding
 
 
 class Purchases(NamedTuple):
@@ -75,16 +76,18 @@ def _spreads(market: Market, bought: Purchases) -> dict[str, float]:
             terms = values * np.exp(-spreads[flows.owners] * waits)
             prices = np.bincount(flows.owners, terms)
             errors = np.log(prices / wanted)
-            if not (np.abs(errors) > 1e-14).any():
-                break
             spreads += errors * prices / np.bincount(flows.owners, terms * waits)
-    for bond in compress(bonds, ~(np.abs(errors) < 1e-12)):
+            if not (np.abs(errors) > SETTLED).any():
+                break
+    for bond in compress(bonds, ~(np.abs(errors) <= SETTLED)):
         raise InputError(
             f"{market.securities.place(bond)}: no spread gives {bond.id} a price of "
             f"{bond_quote(market, bond)}"
         )
     years = (flows.days[flows.counts.cumsum() - 1] - market.today.toordinal()) / 365
-    if odd := [x.id for x in compress(bonds, np.abs(spreads) * (years / 2).clip(0, 1) > ODD_SPREAD)]:
+    if odd := [
+        x.id for x in compress(bonds, np.abs(spreads) * (years / 2).clip(0, 1) > ODD_SPREAD)
+    ]:
         market.notes.add(
             f"The prices of {some(odd)} are over {ODD_SPREAD / BASIS_POINT:g} bp off the "
             "curve; check their date, and that they are nominal bonds"

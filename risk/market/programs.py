@@ -34,7 +34,9 @@ Result = TypeVar("Result")
 # What runs only a few times is not worth optimising. XLA drops options from time to time, and then
 # refuses them, so each choice is followed by a plainer one.
 _LESS = {"xla_backend_optimization_level": 1}
-QUICK: Sequence[dict[str, Any]] = (_LESS | {"xla_cpu_use_fusion_emitters": False}, _LESS, {})
+_LEAST, _PLAIN = {"xla_backend_optimization_level": 0}, {"xla_cpu_use_fusion_emitters": False}
+HASTY: Sequence[dict[str, Any]] = (_LEAST | _PLAIN, _LEAST, {})
+QUICK: Sequence[dict[str, Any]] = (_LESS | _PLAIN, _LESS, {})
 TUNED: Sequence[dict[str, Any]] = ({},)
 
 
@@ -137,12 +139,21 @@ class Program(Generic[Arguments, Result]):
         return compiled
 
 
+def hasty_program(function: Callable[Arguments, Result]) -> Program[Arguments, Result]:
+    """A `Program` that does so little that it is best compiled in half the time, unoptimised."""
+    return Program(function, HASTY)
+
+
 def side_by_side(works: Sequence[Callable[[], Any]]) -> list[Any]:
     """The results of some independent works, done on two threads so that they compile together."""
     if len(works) < 2:
         return [work() for work in works]
-    pool = ThreadPoolExecutor(2)
+    pool = ThreadPoolExecutor(1)
     try:
-        return list(pool.map(lambda work: work(), works))
+        others = [pool.submit(work) for work in works[1:]]
+        results = [works[0]()]
+        # This thread then takes what the other has not begun, from the far end.
+        taken = {i: works[i + 1]() for i in reversed(range(len(others))) if others[i].cancel()}
+        return results + [taken[i] if i in taken else x.result() for i, x in enumerate(others)]
     finally:
         pool.shutdown(cancel_futures=True)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from calibration.models import A_STEP, HIGHEST, LOWEST, Fit, Problem, fit_model
-from jaxhjm import HullWhite
+from jaxhjm import FutureOption, HullWhite
 from risk.analytics.calibrate.quoting import WORTHLESS, QuoteSet, Reading
 from risk.analytics.calibrate.targets import Target, quote_set, resolve
 from risk.errors import InputError, Notes, located, some
@@ -17,10 +17,11 @@ from risk.files.numbers import parse_number, parse_whole
 from risk.files.quotes import read_quotes
 from risk.market.day import Market
 from risk.market.models import ChosenModel
-from risk.market.programs import Program
+from risk.market.programs import Program, hasty_program
 
 MERGED = 14.5 / 365
 PASSES = 12
+FEW = 100  # swaptions and caps, whose fit takes far less time to run than to compile
 LOW_SIGMA = 0.001
 POOR = 0.1  # of the typical quote's time value
 # The quotes tell `a` from `sigma` by how much their terms differ, in years.
@@ -137,20 +138,26 @@ def _advice(fit: Fit, problem: Problem, method: Method) -> str:
     return f"no step lowers the errors; add --fix-a, leave out far strikes, or {remedy}"
 
 
-@Program
 def _minimum(problem: Problem, steps: int) -> Fit:
     return fit_model(problem, None, steps)
 
 
+_HASTY, _QUICK = hasty_program(_minimum), Program(_minimum)
+
+
 def _fit(targets: list[Target], problem: Problem, method: Method, given: HullWhite) -> Fitted:
+    is_light = len(targets) <= FEW and not any(
+        isinstance(t.instrument, FutureOption) for t in targets
+    )
+    minimum = _HASTY if is_light else _QUICK
     held, steps = _why_a_is_unknown(targets, problem), 0
     if not held:
-        fit = _minimum(problem, method.steps)
+        fit = minimum(problem, method.steps)
         held, steps = _why_a_is_unknown(targets, problem, fit), int(fit.steps)
     if held:
         start = problem.initial.replace(a=given.a)
         problem = problem._replace(initial=start, free=np.array([False, True]))
-        fit = _minimum(problem, method.steps)
+        fit = minimum(problem, method.steps)
         steps += int(fit.steps)
     failure = "" if fit.converged else f"the fit did not converge: {_advice(fit, problem, method)}"
     return Fitted(targets, problem, fit, steps, held, failure)

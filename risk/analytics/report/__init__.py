@@ -1,6 +1,7 @@
 """The key-rate delta report: a book's Jacobian, by position."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from risk.analytics.ladders import flat, risks
 from risk.analytics.report.simpler import simpler_views
 from risk.analytics.results import Records, Result, by_group, frame, total_rows
 from risk.analytics.runs import finish
-from risk.book.ageing import gains_by, next_business_day
+from risk.book.ageing import next_business_day, worth_on
 from risk.book.bond_futures import FutureHolding
 from risk.book.entries import Entry, Item, read_entries
 from risk.book.greeks import Greeks, total
@@ -20,6 +21,7 @@ from risk.book.holding import Holding, greeks_of
 from risk.book.positions import Position, Positions, by_currency, grouped, hold, marks_of
 from risk.files.marks import merged
 from risk.market.day import Market
+from risk.market.programs import side_by_side
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,23 +31,23 @@ class _Unit(NamedTuple):
     """All that a report knows of one unit of face of a holding."""
 
     greeks: Greeks
-    theta: float | None
+    theta: float
     facts: dict[str, Any]  # prices, dates and the like, which do not grow with the position
     simpler: dict[str, Greeks]
     quote_vega: dict[str, float]
 
 
-def _thetas(
-    market: Market, entries: Mapping[Item, Entry], book: Positions, prices: Mapping[Item, float]
-) -> dict[Item, float]:
+def _tomorrow(market: Market, entries: Mapping[Item, Entry], book: Positions) -> dict[Item, float]:
+    """What each holding is worth on the next business day; NaN where that cannot be told."""
     found: dict[Item, float] = {}
     for currency in by_currency(book.values()):
         own = {item: held for item, held in book.items() if held.holding.currency == currency}
         day = next_business_day(currency, market.today)
         try:
-            found |= gains_by(market, entries, own, prices, day)
+            found |= worth_on(market, entries, own, day)
         except ValueError as error:
             market.notes.add(f"There is no theta in {currency}, since on {day}: {error}")
+            found |= dict.fromkeys(own, np.nan)
     return found
 
 
@@ -53,12 +55,13 @@ def _units(
     market: Market, entries: Mapping[Item, Entry], book: Positions, compare: bool
 ) -> dict[Holding, _Unit]:
     holdings = [position.holding for position in book.values()]
-    found = dict(zip(book, greeks_of(holdings), strict=True))
-    thetas = _thetas(market, entries, book, {item: x.price for item, x in found.items()})
+    works = partial(greeks_of, holdings), partial(_tomorrow, market, entries, book)
+    today, later = side_by_side(works)
+    found = dict(zip(book, today, strict=True))
     return {
         holding: _Unit(
             found[item],
-            thetas.get(item),
+            later.get(item, found[item].price) - found[item].price,  # 0 for what expires
             holding.describe(found[item], market),
             simpler_views(holding) if compare and isinstance(holding, FutureHolding) else {},
             {},
@@ -87,7 +90,7 @@ def _sums(market: Market, units: Mapping[Holding, _Unit], held: list[Position]) 
     """The figures that add up over positions of one currency."""
     pairs = [(units[position.holding], position.size) for position in held]
     paid_for = (p.size * units[p.holding].greeks.price for p in held if not p.holding.margined)
-    thetas = [size * unit.theta for unit, size in pairs if unit.theta is not None]
+    theta = sum((size * unit.theta for unit, size in pairs), 0.0)
     vegas = {
         name: sum(size * unit.quote_vega[name] for unit, size in pairs) + 0.0
         for name in pairs[0][0].quote_vega
@@ -95,7 +98,7 @@ def _sums(market: Market, units: Mapping[Holding, _Unit], held: list[Position]) 
     return {
         "value": sum(paid_for, 0.0),
         **risks(market, total(unit.greeks * size for unit, size in pairs)),
-        "theta": sum(thetas, 0.0) if thetas else None,
+        "theta": None if np.isnan(theta) else theta,
     } | ({"quote_vega": vegas} if vegas else {})
 
 
