@@ -1,6 +1,7 @@
 """The P&L between two days, split into time, delta, gamma, vega and spread."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -229,9 +230,15 @@ def explain(
     entries, book = read_positions(earlier, positions)
     later.reader.found.update(earlier.reader.found)
     groups, (units, own) = grouped(entries, book, by), _units(earlier, later, entries, book)
-    data = {"since": earlier.today.isoformat()} | _section(earlier, units, list(book.values()))
+    data = {"since": earlier.today.isoformat(), "earlier": earlier.describe()}
+    data |= _section(earlier, units, list(book.values()))
     if groups:
         data |= {"by": by, "groups": {n: _section(earlier, units, x) for n, x in groups.items()}}
     for note in [note for note in earlier.notes if note not in later.notes]:
         later.notes.add(f"On {earlier.today}: {note}")
+    later.reader.read["positions"] = earlier.reader.read["positions"]
+    run_off = earlier.used.curves.keys() - later.used.curves.keys()  # these did play a part
+    later = replace(
+        later, curve_files={n: x for n, x in later.curve_files.items() if n not in run_off}
+    )
     return Explain(*finish(later, marks_of(own.values()), data))

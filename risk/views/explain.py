@@ -13,7 +13,7 @@ COLUMNS = {"pnl": "P&L"} | {key: key.capitalize() for key in (*PARTS, "unexplain
 def _grid(label: str, entries: list[tuple[str, dict[str, Any]]]) -> Grid:
     places = decimals_for((x[key] for _, x in entries for key in COLUMNS), most=2)
     rows = [[name, *(number(x[key], places) for key in COLUMNS)] for name, x in entries]
-    return Grid([label, *COLUMNS.values()], rows, has_total=True)
+    return Grid([label, *COLUMNS.values()], rows, has_total=True, width=120)
 
 
 def _currency(data: dict[str, Any], currency: str) -> list[Block]:
@@ -36,12 +36,14 @@ def _currency(data: dict[str, Any], currency: str) -> list[Block]:
 
 def blocks(explain: Explain) -> list[Block]:
     """The parts of each currency's P&L, by position, by group and by tenor."""
-    data = explain.data
+    data, shown = explain.data, inputs(explain.data)
     return [
         Heading(f"P&L from {data['since']} to {data['date']}"),
-        *inputs(data),
+        *shown,
+        *(f"On {data['since']}: {x}" for x in inputs(data["earlier"]) if x not in shown),
         *(block for currency in data["totals"] for block in _currency(data, currency)),
         "P&L is the change in value, plus what was paid. Time is what the book would have made "
         "with unchanged quotes. Delta, gamma and vega are the earlier day's risks, applied to the "
-        "changes of the quotes and of sigma. Spread is the move of prices against the curve.",
+        "changes of the quotes and of sigma. Spread is the move of prices against the curve. "
+        "Unexplained is the rest, such as fixings that differed from the curve.",
     ]

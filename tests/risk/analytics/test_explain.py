@@ -64,6 +64,8 @@ def test_another_market_file_with_another_sigma(cli, write, book):
     assert call.vega == total.vega == pytest.approx(2 * vega)
     assert call.delta == call.spread == 0
     assert abs(call.unexplained) < 0.02 * call.vega
+    table = cli("explain", positions, "--since", "2024-12-30", "--since-market", old)
+    assert "On 2024-12-30: Model USD: Hull-White, a 0.03, sigma 0.0108" in table
 
 
 def test_coupons_and_redemptions_are_paid(days, write):
@@ -76,6 +78,9 @@ def test_coupons_and_redemptions_are_paid(days, write):
     after = risk.report({"LONG": 1e6}, **options).positions.value["LONG"]
     assert found.pnl.tolist() == pytest.approx(([after + 20_000, 1_020_000] - before).tolist())
     np.testing.assert_allclose(found.time, found.pnl)
+    assert not any(
+        "not used" in x for x in risk.explain({"SHORT": 1e6}, "2025-02-12", **options).notes
+    )
 
 
 def test_a_swap_is_explained_with_its_fixings(write):

@@ -95,7 +95,7 @@ def test_a_page_with_groups(shown, write, flags, words):
     book = write("book.csv", "desk,instrument,quantity", "North,ZNH25,5", "South,91282CMC2,-1e6")
     curve = write("days.csv", *moved_curve(3, "2024-12-30"), moved_curve(0)[1])
     text = shown(*flags, book, "--by", "desk", "--curve", curve)
-    assert all(x in text for x in (words, "By desk", "North", "South"))
+    assert all(x in text for x in (words, "By desk", "North", "South", "book.csv"))
 
 
 def test_a_curves_page(shown, write):
