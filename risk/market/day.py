@@ -1,8 +1,9 @@
 """One day's market: the files that the inputs name, read once, with curves solved on request."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cache, cached_property
 from typing import Any
 
 from calibration import Conventions
@@ -77,8 +78,12 @@ class Market:
         known = self.published.get(index.name, self.published.get("", {}))
         return {day: rate for day, rate in known.items() if day <= self.quoted_on}
 
-    def fixings(self, index: Index) -> dict[date, float]:
+    @cached_property
+    def fixings(self) -> Callable[[Index], Mapping[date, float]]:
         """An index's fixings as decimals. Up to a later day of view, the rate stays at today's."""
+        return cache(self._fixings)
+
+    def _fixings(self, index: Index) -> dict[date, float]:
         days = [self.quoted_on + timedelta(n) for n in range((self.today - self.quoted_on).days)]
         if not days:
             return self._past_fixings(index)
