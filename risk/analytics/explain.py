@@ -230,7 +230,7 @@ def explain(
     entries, book = read_positions(earlier, positions)
     later.reader.found.update(earlier.reader.found)
     groups, (units, own) = grouped(entries, book, by), _units(earlier, later, entries, book)
-    data = {"since": earlier.today.isoformat(), "earlier": earlier.describe()}
+    data: dict[str, Any] = {"since": earlier.today.isoformat(), "earlier": earlier.describe()}
     data |= _section(earlier, units, list(book.values()))
     if groups:
         data |= {"by": by, "groups": {n: _section(earlier, units, x) for n, x in groups.items()}}

@@ -13,7 +13,7 @@ COLUMNS = {"pnl": "P&L"} | {key: key.capitalize() for key in (*PARTS, "unexplain
 def _grid(label: str, entries: list[tuple[str, dict[str, Any]]]) -> Grid:
     places = decimals_for((x[key] for _, x in entries for key in COLUMNS), most=2)
     rows = [[name, *(number(x[key], places) for key in COLUMNS)] for name, x in entries]
-    return Grid([label, *COLUMNS.values()], rows, has_total=True, width=120)
+    return Grid([label, *COLUMNS.values()], rows, has_total=True)
 
 
 def _currency(data: dict[str, Any], currency: str) -> list[Block]:

@@ -55,7 +55,7 @@ def _currency(currency: str, positions: list[dict[str, Any]], total: dict[str, A
     return [
         Heading(f"Positions in {currency}"),
         Headline({name.format(currency): x for name, x in zip(TILES, rows[-1][4:], strict=True)}),
-        Grid(header, rows, has_total=True, width=120, longest=60),
+        Grid(header, rows, has_total=True, longest=60),
         *ladders(["Instrument"], deltas, currency, slice(-1, None), has_total=True),
     ]
 

@@ -1,4 +1,4 @@
-"""Blocks as plain text, in 100 columns unless a table asks for more. Charts are left out."""
+"""Blocks as plain text, in 100 columns unless a table needs more. Charts are left out."""
 
 import textwrap
 from collections.abc import Iterator
@@ -8,7 +8,8 @@ from tabulate import DataRow, TableFormat, tabulate
 from risk.errors import printable, shortened
 from risk.views.blocks import Block, Detail, Grid, Heading
 
-WIDTH = 100
+WIDTH, WIDER = 100, 120
+LONG_LABEL = 40  # as is the name of a swap, which would leave little room for figures
 _ROW = DataRow("", " ", "")
 _FORMAT = TableFormat(None, None, None, None, _ROW, _ROW, 0, None)
 
@@ -19,7 +20,7 @@ def _tables(grid: Grid) -> Iterator[str]:
         for row in (grid.header, *grid.rows)
     )
     rule = ["-" * width for width in grid.widths()]
-    for part in grid.parts(grid.width):
+    for part in grid.parts(grid.width if len(rule[0]) < LONG_LABEL else WIDER):
         yield tabulate(
             [[row[i] for i in part] for row in (header, rule, *rows)],
             tablefmt=_FORMAT,
