@@ -46,11 +46,11 @@ def test_script(script, tmp_path, run):
 @needs_outside
 def test_the_backtest_on_real_days(run):
     folder = OUTSIDE / "data" / "usd-2010-2012"
-    printed = run(EXAMPLES / "backtest.py", folder, "--roots", "ZN", "--every", 250)
+    printed = run(EXAMPLES / "backtest.py", folder, "--roots", "ZF", "--every", 300)
     rows = re.findall(r"(?:cheaper day|whole option)((?: +\S+)+)", printed)
     plain, whole, _, _, *scores = ([float(x) for x in row.split()] for row in rows)
     assert plain[0] == whole[0] >= 2
-    assert -4 < whole[1] < plain[1] < 4  # the mean error in 32nds: more choices lower the price
+    assert -3 < whole[1] < plain[1] < 3  # the mean error in 32nds: more choices lower the price
     assert len(scores) == 4
     for count, probability, unlikely, brier in scores:
         assert (count, unlikely) == (plain[0], 0)
