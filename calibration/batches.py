@@ -9,15 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from calibration.spreads import Marked
+from calibration.spreads import Marked, OnBonds
 from jaxhjm import BillFuture, BondFuture, Cap, CashFlowOption, CashFlows, FutureOption, Swaption
+from jaxhjm.instruments.cheaper_day import CheaperDay
 from jaxhjm.pytree import is_known
 from jaxhjm.stacking import stacked
 
 SHARED_WORK = 4  # what the strikes of one expiry share costs about as much as so many strikes
 WIDTHS = (1, 2, 4, 8, 16, 32)
 
-_PADDABLE = (BondFuture, Cap, CashFlowOption, CashFlows, Swaption)
+_PADDABLE = (BondFuture, Cap, CashFlowOption, CashFlows, CheaperDay, Swaption)
 
 
 def _core(instrument: Any) -> Any:
@@ -54,7 +55,7 @@ def _map(function: Callable[[Any], Any], stack: Any) -> Any:
 
     if isinstance(stack, FutureOption):
         return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), lax.map(chain, stack))
-    if isinstance(_core(stack), BondFuture | BillFuture):
+    if isinstance(_core(stack), OnBonds | BillFuture):
         return lax.map(function, stack)
     return jax.vmap(function)(stack)
 

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from calibration.hoisting import hoisted
 from jaxhjm.linear import inverse, inverse_root
 
 Residuals = Callable[[Array, Any], tuple[Array, Any]]  # of the unknowns and the data; with extras
@@ -149,8 +150,8 @@ def _search(
         is_stuck = ~(jnp.abs(ahead - x).max() > 1e-12)
         return count + 1, ahead, state, best, best.within(*SETTLED) | is_stuck
 
-    traced = jax.jit(evaluate)
-    blank = jax.tree.map(jnp.zeros_like, traced.eval_shape(start))
+    traced, shapes = hoisted(evaluate, start)
+    blank = jax.tree.map(jnp.zeros_like, shapes)
     first = jnp.zeros((), int), start, method.init(start), blank, jnp.zeros((), bool)
     count, _, _, best, _ = lax.while_loop(lambda s: (s[0] <= steps) & ~s[4], advance, first)
     return best, count - 1

@@ -22,7 +22,7 @@ from jaxhjm.envelope import Exponentials
 from jaxhjm.model import Model
 from jaxhjm.numerics import batch_max, normal_cdf, normal_pdf, safe_divide, safe_sqrt
 from jaxhjm.roots import following, sparse_jvp
-from jaxhjm.search import BLOCK, Crossings, find_crossings
+from jaxhjm.search import BLOCK, Crossings, centre_and_spread, find_crossings
 
 NODES = 20
 WIDEST = 2.2  # half the range of alpha; up to 1.7, NODES interpolate to 1e-10, and here to 1e-8
@@ -61,8 +61,8 @@ def _condensed(f: Exponentials) -> tuple[Array, Array]:
     """
     if len(f.alpha) <= NODES:
         return f.weights * f.factors[None], f.alpha
-    low, high = lax.stop_gradient(f.alpha).min(), lax.stop_gradient(f.alpha).max()
-    centre, radius = (high + low) / 2, jnp.maximum((high - low) / 2, 0.01)
+    centre, spread = centre_and_spread(lax.stop_gradient(f.alpha))
+    radius = jnp.maximum(spread, 0.01)
     nodes = chebyshev.chebpts1(NODES)
     to_nodes = np.linalg.inv(chebyshev.chebvander(nodes, NODES - 1))
     shares = _chebyshev((f.alpha - centre) / radius).T @ to_nodes
@@ -140,48 +140,37 @@ def _joined(weights: Array, alpha: Array, crossings: Crossings | None, share: Ar
     if crossings is None:
         nothing = jnp.zeros((), jnp.int32), jnp.zeros((0, 1)), weights[:0]
         return Outlook(alpha, weights[0], *nothing, *correlation)
-    size = -(-(len(crossings.kappa) - 1) // BLOCK) * BLOCK
-    slots = np.arange(size + 1, dtype=np.int32)
-    used, places = slots < crossings.found, np.minimum(slots, len(crossings.kappa) - 1)
-    order = jnp.where(used, crossings.left[places], crossings.last)
-    lowest = weights.at[order].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    last = lowest[-1] * jnp.where(crossings.complete, 1.0, jnp.nan)
-    kappa = jnp.where(used, crossings.kappa[places], 0.0)[:-1, None]
-    found = jnp.minimum(crossings.found, size)
-    return Outlook(alpha, last, found, kappa, lowest[:-1] - lowest[1:], *correlation)
+    size = len(crossings.kappa) // BLOCK * BLOCK  # a complete search leaves its last slot empty
+    used = np.arange(size + 1, dtype=np.int32) < crossings.found
+    order = jnp.where(used, crossings.left[: size + 1], crossings.last)
+    chosen = (order[:, None] == np.arange(len(weights), dtype=np.int32)[None]).astype(float)
+    last = chosen[-1] @ weights * jnp.where(crossings.complete, 1.0, jnp.nan)
+    kappa = jnp.where(used[:-1], crossings.kappa[:size], 0.0)[:, None]
+    gaps = (chosen[:-1] - chosen[1:]) @ weights
+    return Outlook(alpha, last, jnp.minimum(crossings.found, size), kappa, gaps, *correlation)
 
 
-def _crossings(f: Exponentials) -> Crossings | None:
-    return find_crossings(*f) if len(f.weights) > 1 else None
-
-
-def _terms(
-    future: Future, expiry: Array, curve: Discounting, model: Model
-) -> tuple[Exponentials, Array, Array, Array]:
-    f, fixing = future.exponentials(curve, model), future.fixing
+def _known_share(fixing: Array, expiry: Array, model: Model) -> Array:
     variances = model.V(jnp.stack([expiry, fixing]), fixing)
-    return lax.stop_gradient(f), *_condensed(f), safe_divide(variances[0], variances[1])
+    return safe_divide(variances[0], variances[1])
 
 
 def outlook(future: Future, expiry: Array, curve: Discounting, model: Model) -> Outlook:
     """The outlook for one futures, from an option's `expiry` in years."""
-    f, weights, alpha, share = _terms(future, expiry, curve, model)
-    return _joined(weights, alpha, _crossings(f), share)
+    f = future.exponentials(curve, model)
+    crossings = find_crossings(*lax.stop_gradient(f)) if len(f.weights) > 1 else None
+    return _joined(*_condensed(f), crossings, _known_share(future.fixing, expiry, model))
 
 
-def cheapest_outlook(futures: Future, expiry: Array, curve: Discounting, model: Model) -> Outlook:
-    """That of the lowest priced of `futures`, which have a first axis. Of equals, the first wins.
+def chosen_outlook(
+    f: Exponentials, fixings: Array, choose: Callable[[Array], Array], expiry: Array, model: Model
+) -> Outlook:
+    """The outlook for the one of several futures, along a first axis, whose price is chosen.
 
     The choice comes last, so that under a `vmap` over curves all of them share the baskets' arrays.
     """
-
-    def search(terms: Any) -> tuple[Crossings | None, Array]:
-        f, weights, alpha, share = terms
-        crossings = _crossings(f)
-        return crossings, _joined(weights, alpha, crossings, share).today()
-
-    terms = jax.vmap(_terms, (0, None, None, None))(futures, expiry, curve, model)
-    crossings, prices = lax.map(search, lax.stop_gradient(terms))
-    choice = prices.argmin()
-    chosen = jax.tree.map(lambda x: x[choice], (terms[1], terms[2], crossings, terms[3]))
-    return _joined(*chosen)
+    searched = lax.map(lambda one: find_crossings(*one), lax.stop_gradient(f))
+    choice = choose(searched.expectation).astype(jnp.int32)
+    shares = jax.vmap(lambda fixing: _known_share(fixing, expiry, model))(fixings)
+    terms = *jax.vmap(_condensed)(f), searched, shares
+    return _joined(*jax.tree.map(lambda x: lax.select_n(choice, *jnp.unstack(x)), terms))

@@ -40,8 +40,11 @@ def _reach(alpha: Array) -> Array:
 
 
 def one_boundary(values: Array, alpha: Array, side: Array) -> tuple[Array, Array]:
-    """The price and `kappa`. `side` is 1 if the option is exercised when rates are low, else -1."""
-    kappa = falling_root(_balance, _reach(alpha), (side * values, alpha))
+    """The price, and `kappa`, which is not to be differentiated.
+
+    `side` is 1 if the option is exercised when rates are low, and otherwise -1.
+    """
+    kappa = falling_root(_balance, _reach(alpha), (side * values, alpha), is_stationary=True)
     return jnp.abs(values @ normal_cdf(side * (kappa + alpha))), kappa
 
 

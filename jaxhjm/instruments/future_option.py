@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 from jaxhjm.curve import Discounting
 from jaxhjm.exercise.american import american_price
 from jaxhjm.exercise.european import expected_payoff
-from jaxhjm.exercise.outlook import Future, Outlook, cheapest_outlook, outlook
+from jaxhjm.exercise.outlook import Future, Outlook, chosen_outlook, outlook
 from jaxhjm.instruments.cheaper_day import CheaperDay
 from jaxhjm.model import Model, forward_drift
 from jaxhjm.pytree import Pytree, floats, is_known
@@ -68,7 +68,8 @@ class FutureOption(Pytree):
         if hasattr(future, "at") and not isinstance(future, CheaperDay):
             future = future.at(curve, model)  # which futures it is depends on the market
         if isinstance(future, CheaperDay):
-            return cheapest_outlook(future.days, self.expiry, curve, model)
+            f = future.by_day(curve, model)
+            return chosen_outlook(f, future.days.fixing, future.choose, self.expiry, model)
         return outlook(future, self.expiry, curve, model)
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:
