@@ -44,6 +44,20 @@ def safe_divide(numerator: Array, denominator: Array) -> Array:
     return numerator * jnp.where(empty, 0.0, 1 / jnp.where(empty, 1.0, denominator))
 
 
+def at_least(x: Array, floor: Array | float) -> Array:
+    """`jnp.maximum`, with a derivative that can be trusted. A NaN in `x` is kept.
+
+    JAX's own tests whether the result equals `x`. XLA may work `x` out twice, with two roundings,
+    and the derivative is then 0 by chance.
+    """
+    return jnp.where(x < floor, floor, x)
+
+
+def within(x: Array, reach: float) -> Array:
+    """`jnp.clip` to `reach` either side of 0, with a derivative like that of `at_least`."""
+    return jnp.where(x > reach, reach, at_least(x, -reach))
+
+
 def normal_pdf(x: Array) -> Array:
     """The standard normal density."""
     return jnp.exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi))
@@ -77,7 +91,7 @@ def normal_cdf(x: Array) -> Array:
 
     XLA's own `erfc` is four times as much code, and compiles to several loops where this is one.
     """
-    size = jnp.minimum(jnp.where(x > 0, x, -x), 40.0)
+    size = within(jnp.where(x > 0, x, -x), 40.0)
     tail, whole = jnp.exp(-0.5 * x * x) * _polynomial(_ABOVE, size), _polynomial(_BELOW, size)
     return jnp.where(x > 0, whole - tail, tail) / whole
 
@@ -102,5 +116,5 @@ def _batch_max_rule(size: int, batched: Any, count: Array) -> tuple[Array, bool]
 
 def bachelier(intrinsic: Array, deviation: Array) -> Array:
     """`E[max(intrinsic + deviation X, 0)]`. With no deviation, the gradient is the payoff's."""
-    d = jnp.clip(intrinsic / jnp.maximum(deviation, 1e-30), -40.0, 40.0)
+    d = within(intrinsic / at_least(deviation, 1e-30), 40.0)
     return intrinsic * normal_cdf(d) + deviation * normal_pdf(d)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxhjm.numerics import bachelier, normal_cdf, safe_sqrt
+from jaxhjm.numerics import at_least, bachelier, normal_cdf, safe_sqrt, within
 from jaxhjm.pytree import floats, is_known
 from jaxhjm.roots import falling_root
 
@@ -29,7 +29,7 @@ def sign_of(kind: Any) -> Any:
 
 
 def black(forward: Array, strike: Array, deviation: Array, sign: Array) -> Array:
-    d = jnp.clip(jnp.log(forward / strike) / jnp.maximum(deviation, 1e-30), -60.0, 60.0)
+    d = within(jnp.log(forward / strike) / at_least(deviation, 1e-30), 60.0)
     up, down = (normal_cdf(sign * (d + half * deviation)) for half in (0.5, -0.5))
     return sign * (forward * up - strike * down)
 
@@ -64,7 +64,7 @@ class Strip(NamedTuple):
 
     @property
     def intrinsic(self) -> Array:
-        return self.discount @ jnp.maximum(self.sign * (self.forward - self.strike), 0.0)
+        return self.discount @ at_least(self.sign * (self.forward - self.strike), 0.0)
 
     def time_value(self, formula: Formula, vol: Array) -> Array:
         """The price of the options of the same strikes that are out of the money."""
@@ -78,7 +78,7 @@ class Strip(NamedTuple):
 
         def shortfall(x: Array, data: tuple[Strip, Array]) -> Array:
             found = data[0].time_value(formula, _CENTRE * jnp.exp(x))
-            return jnp.log(data[1]) - jnp.log(jnp.maximum(found, 1e-300))
+            return jnp.log(data[1]) - jnp.log(at_least(found, 1e-300))
 
         has_some = time_value > 1e-15 * jnp.abs(self.forward - self.strike) @ self.discount
         sought = jnp.where(has_some, time_value, 1e-9)

@@ -22,7 +22,7 @@ from jaxhjm.curve import Discounting
 from jaxhjm.exercise.outlook import Outlook
 from jaxhjm.exercise.states import grid
 from jaxhjm.model import Model
-from jaxhjm.numerics import normal_cdf, normal_pdf, safe_divide, safe_sqrt
+from jaxhjm.numerics import at_least, normal_cdf, normal_pdf, safe_divide, safe_sqrt, within
 
 STEPS = 64  # of the fine run; the coarse run has half as many
 RICHARDSON = 0.71  # the error falls about as steps^(-1.27)
@@ -71,7 +71,7 @@ def _last_time_values(payoff: Array, slope: Array, share: Array) -> Array:
     """
     expected, variance = grid().expected(payoff, share), 1 - share
     width = (variance**2 + (STRIKE_BLUR * grid().spacing) ** 4) ** 0.25
-    d = jnp.clip(-expected / jnp.maximum(jnp.abs(slope) * width, 1e-30), -40.0, 40.0)
+    d = within(-expected / at_least(jnp.abs(slope) * width, 1e-30), 40.0)
     return jnp.abs(slope) * (width + variance / width) / 2 * normal_pdf(d) - expected * normal_cdf(
         d
     )
@@ -134,5 +134,4 @@ def american_price(
 ) -> Array:
     """The price with the premium paid up front: never below the `european`, nor intrinsic value."""
     premium = _premium(sign * (_futures_at_expiry(view) - strike), expiry, curve, model)
-    held = european + jnp.where(premium < 0, 0.0, premium)
-    return jnp.maximum(held, sign * (view.today() - strike))
+    return at_least(european + at_least(premium, 0.0), sign * (view.today() - strike))

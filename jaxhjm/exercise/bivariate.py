@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from jaxhjm.numerics import normal_cdf, normal_pdf
+from jaxhjm.numerics import normal_cdf, normal_pdf, within
 
 
 @jax.custom_jvp
@@ -21,7 +21,7 @@ def bivariate_cdf(a: Array, b: Array, rho: Array, rest: Array) -> Array:
     correlation of `rest` with `X`.
     """
     high = rho > rest
-    split = jnp.clip((a - rho * b) / rest, -40.0, 40.0)
+    split = within((a - rho * b) / rest, 40.0)
     other, angle = jnp.where(high, -split, b), jnp.arcsin(jnp.where(high, -rest, rho))
     nodes, weights = np.polynomial.legendre.leggauss(10)
     sine = jnp.sin(angle * (nodes + 1) / 2).reshape(-1, *[1] * split.ndim)

@@ -118,7 +118,7 @@ class Outlook(NamedTuple):
         """`term(kappa, gaps, *more)`, with crossings that move as the functions do."""
         if len(self.kappa) == 0:
             return 0.0
-        used = np.arange(len(self.kappa), dtype=np.int32)[:, None] < self.found
+        used = self.found > np.arange(len(self.kappa), dtype=np.int32)[:, None]
         kappa = following(_gap_at, self.kappa, used, (self.gaps, self.alpha), is_stationary)
         return _sum_crossings(term, self.found, kappa, self.gaps, more)
 
@@ -163,14 +163,13 @@ def outlook(future: Future, expiry: Array, curve: Discounting, model: Model) -> 
 
 
 def chosen_outlook(
-    f: Exponentials, fixings: Array, choose: Callable[[Array], Array], expiry: Array, model: Model
+    f: Exponentials, searched: Crossings, fixings: Array, choice: Array, expiry: Array, model: Model
 ) -> Outlook:
-    """The outlook for the one of several futures, along a first axis, whose price is chosen.
+    """The outlook for one `choice` among futures whose terms are given along a first axis.
 
     The choice comes last, so that under a `vmap` over curves all of them share the baskets' arrays.
     """
-    searched = lax.map(lambda one: find_crossings(*one), lax.stop_gradient(f))
-    choice = choose(searched.expectation).astype(jnp.int32)
     shares = jax.vmap(lambda fixing: _known_share(fixing, expiry, model))(fixings)
     terms = *jax.vmap(_condensed)(f), searched, shares
-    return _joined(*jax.tree.map(lambda x: lax.select_n(choice, *jnp.unstack(x)), terms))
+    row = choice.astype(jnp.int32)
+    return _joined(*jax.tree.map(lambda x: lax.select_n(row, *jnp.unstack(x)), terms))

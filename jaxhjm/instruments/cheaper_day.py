@@ -56,10 +56,13 @@ class DaySums(NamedTuple):
         days = held.undiscounted, held.deliveries
         return lax.map(lambda day: find_crossings(*held._discounted(*day)), days)
 
+    def by_day(self) -> Exponentials:
+        """Each day's `exponentials`, along a first axis."""
+        return jax.vmap(self._discounted)(self.undiscounted, self.deliveries)
+
     def prices(self) -> Array:
         """The futures price for each day."""
-        f = jax.vmap(self._discounted)(self.undiscounted, self.deliveries)
-        return jax.vmap(expectation)(f, self.search())
+        return jax.vmap(expectation)(self.by_day(), self.search())
 
     def least_price(self) -> Array:
         """The least of the `prices`. Only the day that is chosen is differentiated.

@@ -68,8 +68,10 @@ class FutureOption(Pytree):
         if hasattr(future, "at") and not isinstance(future, CheaperDay):
             future = future.at(curve, model)  # which futures it is depends on the market
         if isinstance(future, CheaperDay):
-            f = future.by_day(curve, model)
-            return chosen_outlook(f, future.days.fixing, future.choose, self.expiry, model)
+            sums = future.sums(curve, model)
+            searched = sums.search()
+            day, fixings = future.choose(searched.expectation), future.days.fixing
+            return chosen_outlook(sums.by_day(), searched, fixings, day, self.expiry, model)
         return outlook(future, self.expiry, curve, model)
 
     def value(self, curve: Discounting, model: Model, projection: Discounting) -> Array:

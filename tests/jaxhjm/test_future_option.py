@@ -231,4 +231,6 @@ def test_gamma_is_right_inside_a_loop_over_options(option):
         return jax.lax.map(lambda k: option(k).value(curve, MODEL, curve), strikes).sum()
 
     both = jax.jit(jax.value_and_grad(jax.grad(value)))
-    assert both(0.0)[1] == pytest.approx(slope(lambda h: float(both(h)[0]), 0.0, 1e-7), rel=1e-6)
+    expected = slope(lambda h: float(both(h)[0]), 0.0, 1e-7)
+    assert both(0.0)[1] == pytest.approx(expected, rel=1e-6)
+    assert jax.jit(jax.hessian(value))(0.0) == pytest.approx(expected, rel=1e-6)
