@@ -103,3 +103,5 @@ def rows() -> Iterator[Row]:
         fit = measured("-m", "risk.cli", "calibrate", folder / "options.csv", *flags).seconds
         report = jaxhjm("report", EXAMPLES / "book.csv")
         yield Row("402 American options, first run", fit, "a first report", report, 10, True)
+        start = measured("-c", "import jax.numpy as j; j.ones(1) + 1").seconds
+        yield Row("the same", fit, "a start of JAX", start, 7, True)

@@ -1,7 +1,9 @@
 """Options against their futures, against each other, and against QuantLib's tree."""
 
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -9,8 +11,10 @@ import numpy as np
 import QuantLib as ql
 
 import jaxhjm as hjm
-from benchmarks.cases import TODAY, Case, basket_cases
+from benchmarks.cases import EXAMPLES, SIX_FUTURES, TODAY, Case, basket_cases
+from benchmarks.process import write_book
 from benchmarks.quantlib import day
+from benchmarks.sweep import sweep
 from benchmarks.timing import Row, best
 
 TOLERANCE = 1e-6  # of face
@@ -36,7 +40,7 @@ def _case_rows(case: Case) -> Iterator[Row]:
         ]
     future, european, chain, american, american_chain = best(*works)
     yield Row(f"{case.name}: European", european, "its futures", future, 10, True)
-    yield Row(f"{case.name}: American", american, "its futures", future, 100, True)
+    yield Row(f"{case.name}: American", american, "its futures", future, 25, True)
     yield Row(f"{case.name}: 50 European strikes", chain, "one", european, 10, True)
     yield Row(f"{case.name}: 50 American strikes", american_chain, "one", american, 10, True)
 
@@ -70,7 +74,21 @@ def _against_tree(american: Row) -> Row:
     return Row(american.work, american.ours, label, *best(partial(_tree, steps), rounds=1))
 
 
+def _in_a_sweep(few: int = 10_000, many: int = 200_000) -> Row:
+    """Both books are on the cheaper delivery day, and each sweep takes a few seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        books = {
+            few: EXAMPLES / "options.csv",
+            many: write_book(Path(folder, "six.csv"), SIX_FUTURES),
+        }
+        options, futures = best(
+            *(sweep(x, n, delivery="cheapest") for n, x in books.items()), rounds=3
+        )
+    return Row("a scenario of options.csv", options / few, "six futures", futures / many, 30, True)
+
+
 def rows() -> Iterator[Row]:
     found = [row for case in basket_cases() for row in _case_rows(case)]
     yield from found
     yield _against_tree(found[1])
+    yield _in_a_sweep()
