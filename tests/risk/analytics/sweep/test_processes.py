@@ -67,6 +67,18 @@ def test_a_cluster_changes_nothing_though_a_worker_is_killed(held, monkeypatch, 
     assert remote.data["totals"] == local.data["totals"]
 
 
+@pytest.mark.parametrize("package", ["jaxhjm", "jax"])
+def test_a_worker_of_another_version_is_refused(cli, held, tmp_path, package):
+    other = tmp_path / "site" / f"{package}-0.0.1.dist-info"
+    other.mkdir(parents=True)
+    (other / "METADATA").write_text(f"Name: {package}\nVersion: 0.0.1\n")
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        with cluster.get_client() as client:
+            client.run(exec, f"import sys; sys.path.insert(0, {str(other.parent)!r})")
+        flags = "--simulate", 9, "--scheduler", cluster.scheduler_address
+        assert f"has {package} 0.0.1, not" in cli.refusal("sweep", held, *flags)
+
+
 def test_an_unreachable_scheduler(cli, held):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
