@@ -15,6 +15,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from calibration.hoisting import hoisted
 from jaxhjm.linear import inverse, inverse_root
+from jaxhjm.roots import keeping_rule
 
 Residuals = Callable[[Array, Any], tuple[Array, Any]]  # of the unknowns and the data; with extras
 
@@ -158,14 +159,13 @@ def _search(
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def at_minimum(residuals: Residuals, best: Point, data: Any) -> tuple[Array, Any]:
-    """The unknowns and the extras of a minimum, as functions of `data`."""
+def _implicit(residuals: Residuals, best: Point, data: Any) -> tuple[Array, Any]:
     return best.x, best.extras
 
 
 def _implicit_rule(residuals: Residuals, primals: Any, tangents: Any) -> Any:
     best, data = primals
-    x, extras = at_minimum(residuals, best, data)
+    x, extras = _implicit(residuals, best, data)
     leaves, structure = jax.tree.flatten(data)
     moves = {
         i: t for i, t in enumerate(jax.tree.leaves(tangents[1])) if not isinstance(t, SymbolicZero)
@@ -190,7 +190,12 @@ def _implicit_rule(residuals: Residuals, primals: Any, tangents: Any) -> Any:
     return (x, extras), (change, jax.jvp(found, (x, moved), (change, moves))[1][1])
 
 
-at_minimum.defjvp(_implicit_rule, symbolic_zeros=True)
+_implicit.defjvp(_implicit_rule, symbolic_zeros=True)
+
+
+def at_minimum(residuals: Residuals, best: Point, data: Any) -> tuple[Array, Any]:
+    """The unknowns and the extras of a minimum, as functions of `data`."""
+    return keeping_rule(partial(_implicit, residuals), lambda at, _: (at.x, at.extras), best, data)
 
 
 def minimise(

@@ -7,10 +7,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.custom_derivatives import SymbolicZero
 
 from jaxhjm.linear import inverse
 from jaxhjm.numerics import batch_max
+from jaxhjm.roots import keeping_rule, sparse_jvp
 
 Residual = Callable[[Array, Any], Array]
 
@@ -28,26 +28,22 @@ def _correction(residual: Residual, x: Array, data: Any, error: Array | None = N
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _as_root(residual: Residual, x: Array, data: Any) -> Array:
-    """The root `x`, as a function of `data`."""
+def _implicit(residual: Residual, x: Array, data: Any) -> Array:
     return x
 
 
 def _implicit_rule(residual: Residual, primals: Any, tangents: Any) -> tuple[Array, Array]:
-    x, data = _as_root(residual, *primals), primals[1]
-    leaves, structure = jax.tree.flatten(data)
-    rises = enumerate(jax.tree.leaves(tangents[1]))
-    moves = {i: rise for i, rise in rises if not isinstance(rise, SymbolicZero)}
-
-    def error(moved: dict[int, Array]) -> Array:
-        everything = (dict(enumerate(leaves)) | moved).values()
-        return residual(x, jax.tree.unflatten(structure, everything))
-
-    _, rise = jax.jvp(error, ({i: leaves[i] for i in moves},), (moves,))
+    x, data = _implicit(residual, *primals), primals[1]
+    _, rise = sparse_jvp(partial(residual, x), data, tangents[1])
     return x, _correction(residual, x, data, rise)
 
 
-_as_root.defjvp(_implicit_rule, symbolic_zeros=True)
+_implicit.defjvp(_implicit_rule, symbolic_zeros=True)
+
+
+def _as_root(residual: Residual, x: Array, data: Any) -> Array:
+    """The root `x`, as a function of `data`."""
+    return keeping_rule(partial(_implicit, residual), lambda x, _: x, x, data)
 
 
 def _newton(residual: Residual, guess: Array, data: Any) -> Array:

@@ -28,6 +28,17 @@ def sparse_jvp(function: Callable[[Any], Any], data: Any, tangents: Any) -> tupl
     return jax.jvp(of_moved, ({i: leaves[i] for i in moves},), (moves,))
 
 
+def keeping_rule(rule: Callable[..., Any], plain: Callable[..., Any], *arguments: Any) -> Any:
+    """`rule(*arguments)`, for a `custom_jvp` whose values are those of `plain`.
+
+    When JAX takes the gradient of a caller's `scan`, it drops the custom rules inside, and gamma
+    would be wrong. It keeps those in a `cond` on the data, and XLA removes one that always holds.
+    """
+    first = jax.tree.leaves(arguments)[0].ravel()[0]
+    always = 0 * batch_max(jnp.isnan(first).astype(int)) == 0
+    return lax.cond(always, rule, plain, *arguments)
+
+
 def _with_slope(function: Falling, x: Array, data: Any) -> tuple[Array, Array]:
     return jax.jvp(lambda x: function(x, data), (x,), (jnp.ones_like(x),))
 
@@ -86,11 +97,8 @@ def following(
     A formula that `is_stationary` in `x`, as a price is in a best boundary, has the gradient that
     it would have with `x` held. Then only its higher derivatives move `x`, which is less work.
     """
-    # When JAX takes the gradient of a caller's `scan`, it drops the custom rules inside, and gamma
-    # would be wrong. It keeps those in a `cond` on the data, and XLA removes one that always holds.
-    always = 0 * batch_max(jnp.isnan(x.ravel()[0]).astype(int)) == 0
     rule = partial(_stationary if is_stationary else _implicit, function)
-    return lax.cond(always, rule, lambda x, *_: x, lax.stop_gradient(x), is_root, data)
+    return keeping_rule(rule, lambda x, *_: x, lax.stop_gradient(x), is_root, data)
 
 
 def is_inside(x: Array, reach: Array) -> Array:

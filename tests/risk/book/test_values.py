@@ -8,7 +8,7 @@ import pytest
 
 import jaxhjm as hjm
 import risk
-from tests.support import EXAMPLES, OUTSIDE, TENORS, close_to, needs_outside
+from tests.support import EXAMPLES, OUTSIDE, TENORS, close_to, needs_outside, slope
 
 BOOK, MARKET = EXAMPLES / "book.csv", EXAMPLES / "market.toml"
 
@@ -75,7 +75,18 @@ def test_its_vmap_is_the_sweep_and_it_compiles_once(loaded):
     assert (values(risk.load(BOOK, market=MARKET, sigma=0.008), quotes) != found).all()
 
 
-def test_it_lowers_for_cuda_with_no_callback():
+def test_its_second_derivatives_survive_a_callers_loop():
+    book = risk.load({"ZNH25": 1, "912810UE6": 1e5}, market=MARKET)
+
+    def value(shift):
+        return book.values({"curve": book.quotes["curve"] + shift}).sum()
+
+    looped = jax.hessian(lambda shift: jax.lax.map(value, shift + np.zeros(2)).mean())
+    expected = slope(jax.jit(jax.grad(value)), 0.0, 1e-5)
+    assert jax.jit(looped)(0.0) == close_to(expected, rel=1e-5)
+
+
+def test_it_lowers_for_cuda_and_never_calls_the_host():
     book = risk.load(EXAMPLES / "options.csv", market=MARKET)
     ladder = jax.jit(jax.grad(lambda quotes: book.values(quotes).sum()))
     text = jax.export.export(ladder, platforms=["cuda"])(book.quotes).mlir_module()
