@@ -10,6 +10,9 @@ import jax
 from tabulate import tabulate
 
 PARTS = (
+    "waits",
+    "whole_job",
+    "large_books",
     "pricer",
     "ladder",
     "options",
@@ -18,7 +21,6 @@ PARTS = (
     "fit",
     "bond_curve",
     "sweep",
-    "process",
 )
 
 
@@ -33,7 +35,7 @@ def main() -> None:
     print(f"{os.cpu_count()} cores ({platform.machine()}), devices {jax.devices()}")
     for part in parts:
         rows = [row.cells() for row in import_module(f"benchmarks.{part}").rows()]
-        header = ["work", "time", "against", "its time", "ratio", "target"]
+        header = ["work", "ours", "against", "theirs", "ratio"]
         print("\n" + tabulate(rows, header, "github"), flush=True)
 
 

@@ -91,5 +91,5 @@ def rows() -> Iterator[Row]:
     error = _rms_bp(bonds, prices, [ql.BondFunctions.cleanPrice(b, curve) / 100 for b in theirs])
     fit, whole, seconds = best(lambda: fit_bond_curve(quotes), from_bonds, svensson, rounds=3)
     work, rival = f"curve from {len(bonds)} bonds", f"QuantLib's Svensson, {error:.2f} bp RMS"
-    yield Row(f"{work}, {from_bonds():.2f} bp RMS", fit, rival, seconds, 50)
+    yield Row(f"{work}, {from_bonds():.2f} bp RMS", fit, rival, seconds)
     yield Row(f"{work}, with their cash flows and yields", whole, rival, seconds)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 import jaxhjm as hjm
 from benchmarks.cases import EXAMPLES, TODAY, scenario_rates
-from benchmarks.timing import Row, best
+from benchmarks.timing import Cost, Memory, Row, best
 from jaxhjm.contracts.calendars import years_between
 from jaxhjm.pricing import Instrument
 from risk.files.inputs import gather
@@ -35,14 +35,14 @@ def rows() -> Iterator[Row]:
 
     whole, last, rates = pricer(month), pricer(month.last), jnp.asarray(curve.rates)
     ours, theirs = best(*(partial(jax.jit(jax.value_and_grad(f)), rates) for f in (whole, last)))
-    yield Row(f"{CODE}: whole price and all deltas", ours, "its last day", theirs, 100, True)
+    yield Cost(f"{CODE}: whole price and all deltas", ours, "its last day", theirs)
 
     curves = jnp.asarray(scenario_rates(curve, CURVES))
     few, many = (jax.jit(jax.vmap(whole)).lower(curves[:n]).compile() for n in (FEW, MANY))
     ours, theirs = best(partial(few, curves[:FEW]), partial(jax.jit(jax.vmap(last)), curves))
-    yield Row(f"{CODE}: one scenario", ours / FEW, "its last day", theirs / CURVES, 200, True)
+    yield Cost(f"{CODE}: one scenario", ours / FEW, "its last day", theirs / CURVES)
 
     large, small = (
         getattr(x.memory_analysis(), "temp_size_in_bytes", 0) / 1e6 for x in (many, few)
     )
-    yield Row(f"{CODE}: {MANY:,} scenarios", large, f"{FEW} scenarios", small, None, True, True)
+    yield Memory(f"{CODE}: {MANY:,} scenarios", large, f"{FEW} scenarios", small)

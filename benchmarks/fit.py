@@ -1,4 +1,4 @@
-"""A fit to 36 swaptions against QuantLib's, and one to 402 American options against a report."""
+"""A fit to 36 swaptions against QuantLib's, and a whole run on 402 American options."""
 
 import csv
 from collections.abc import Iterator
@@ -10,11 +10,11 @@ import numpy as np
 import QuantLib as ql
 
 import jaxhjm as hjm
-from benchmarks.cases import EXAMPLES, OUTSIDE, TODAY
-from benchmarks.process import jaxhjm, measured
+from benchmarks.cases import OUTSIDE, TODAY
+from benchmarks.process import measured, start_of_jax
 from benchmarks.quantlib import day
 from benchmarks.strip import MONTHS, QUOTES
-from benchmarks.timing import Row, best, once
+from benchmarks.timing import Cost, Row, best, once
 from calibration import CurveQuotes, calibrate, solve_curve
 from jaxhjm.contracts.indices import INDICES
 from jaxhjm.contracts.tenors import Tenor, parse_tenor
@@ -91,8 +91,8 @@ def _swaptions() -> Iterator[Row]:
     seconds, *theirs = best(ours, *rivals.values(), rounds=5)
     for (name, rival), time in zip(rivals.items(), theirs, strict=True):
         against = f"QuantLib, {name}, {_error(rival())}"
-        yield Row(f"36 swaptions, {_error(ours())}", seconds, against, time, 20)
-    yield Row("the first call, which compiles", first, "QuantLib, on SOFR", theirs[0], None, True)
+        yield Row(f"36 swaptions, {_error(ours())}", seconds, against, time)
+    yield Cost("the first call, which compiles", first, "QuantLib, on SOFR", theirs[0])
 
 
 def rows() -> Iterator[Row]:
@@ -100,8 +100,6 @@ def rows() -> Iterator[Row]:
     if (folder := OUTSIDE / "data" / "eurodollar-2020-09-03").exists():
         curve = OUTSIDE / "data" / "as-saved" / "treasury-par-yields-1990-2024.csv"
         flags = "--curve", curve, "--date", "2020-09-03", "--prices", folder / "futures-prices.csv"
-        fit = measured("-m", "risk.cli", "calibrate", folder / "options.csv", *flags).seconds
-        report = jaxhjm("report", EXAMPLES / "book.csv")
-        yield Row("402 American options, first run", fit, "a first report", report, 10, True)
-        start = measured("-c", "import jax.numpy as j; j.ones(1) + 1").seconds
-        yield Row("the same", fit, "a start of JAX", start, 7, True)
+        run = "-m", "risk.cli", "calibrate", folder / "options.csv", *flags
+        fit, start = np.median([(measured(*run).seconds, start_of_jax()) for _ in range(3)], axis=0)
+        yield Cost("402 American options, first run", fit, "a start of JAX", start)

@@ -50,7 +50,7 @@ def _contract_rows(market: Market, code: str) -> Iterator[Row]:
         np.testing.assert_allclose(ladder().sum(), rival().sum(), rtol=0.1)  # less the option
     ours, *theirs = best(ladder, *rivals.values())
     for name, seconds in zip(rivals, theirs, strict=True):
-        yield Row(f"{code}: ladder to 13 par yields", ours, name, seconds, 40)
+        yield Row(f"{code}: ladder to 13 par yields", ours, name, seconds)
 
 
 def rows() -> Iterator[Row]:

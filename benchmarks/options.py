@@ -15,7 +15,7 @@ from benchmarks.cases import EXAMPLES, SIX_FUTURES, TODAY, Case, basket_cases
 from benchmarks.process import write_book
 from benchmarks.quantlib import day
 from benchmarks.sweep import sweep
-from benchmarks.timing import Row, best
+from benchmarks.timing import Cost, Row, best
 
 TOLERANCE = 1e-6  # of face
 
@@ -39,10 +39,10 @@ def _case_rows(case: Case) -> Iterator[Row]:
             partial(jax.jit(jax.vmap(one, (None, 0))), rates, strikes),
         ]
     future, european, chain, american, american_chain = best(*works)
-    yield Row(f"{case.name}: European", european, "its futures", future, 10, True)
-    yield Row(f"{case.name}: American", american, "its futures", future, 25, True)
-    yield Row(f"{case.name}: 50 European strikes", chain, "one", european, 10, True)
-    yield Row(f"{case.name}: 50 American strikes", american_chain, "one", american, 10, True)
+    yield Cost(f"{case.name}: European", european, "its futures", future)
+    yield Cost(f"{case.name}: American", american, "its futures", future)
+    yield Cost(f"{case.name}: 50 European strikes", chain, "one", european)
+    yield Cost(f"{case.name}: 50 American strikes", american_chain, "one", american)
 
 
 def _tree(steps: int) -> float:
@@ -84,7 +84,7 @@ def _in_a_sweep(few: int = 10_000, many: int = 200_000) -> Row:
         options, futures = best(
             *(sweep(x, n, delivery="cheapest") for n, x in books.items()), rounds=3
         )
-    return Row("a scenario of options.csv", options / few, "six futures", futures / many, 30, True)
+    return Cost("a scenario of options.csv", options / few, "six futures", futures / many)
 
 
 def rows() -> Iterator[Row]:

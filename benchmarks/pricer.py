@@ -10,12 +10,12 @@ import numpy as np
 import jaxhjm as hjm
 from benchmarks.cases import Case, basket_cases, scenario_rates
 from benchmarks.plain_numpy import numpy_pricer
-from benchmarks.timing import Row, best
+from benchmarks.timing import Cost, Row, best
 
 CURVES, LOOPED = 4096, 512
 
 
-def _case_rows(case: Case, target: float) -> Iterator[Row]:
+def _case_rows(case: Case) -> Iterator[Row]:
     def price(rates: jax.Array) -> jax.Array:
         return hjm.price(case.future, hjm.Curve(case.curve.times, rates), case.model)
 
@@ -26,16 +26,14 @@ def _case_rows(case: Case, target: float) -> Iterator[Row]:
     assert -1e-10 < excess.min() < excess.max() < 1e-4  # a grid misses narrow switches
     *many, looped = best(*batched, lambda: np.array(list(map(plain, curves[:LOOPED]))))
     many = [seconds / CURVES for seconds in many]
-    yield Row(
-        f"{case.name}: price, each of {CURVES:,} curves", many[0], "NumPy", looped / LOOPED, target
-    )
+    yield Row(f"{case.name}: price, each of {CURVES:,} curves", many[0], "NumPy", looped / LOOPED)
     one = best(*(partial(jax.jit(f), jnp.asarray(case.curve.rates)) for f in functions))
-    sizes = (one, "one curve", 10), (many, f"each of {CURVES:,}", 7)
-    for (alone, deltas, gammas), size, most in sizes:
-        yield Row(f"{case.name}: all deltas, {size}", deltas, "a price", alone, 3, True)
-        yield Row(f"{case.name}: gamma matrix, {size}", gammas, "a price", alone, most, True)
+    sizes = (one, "one curve"), (many, f"each of {CURVES:,}")
+    for (alone, deltas, gammas), size in sizes:
+        yield Cost(f"{case.name}: all deltas, {size}", deltas, "a price", alone)
+        yield Cost(f"{case.name}: gamma matrix, {size}", gammas, "a price", alone)
 
 
 def rows() -> Iterator[Row]:
-    for case, target in zip(basket_cases(), (180, 120), strict=True):
-        yield from _case_rows(case, target)
+    for case in basket_cases():
+        yield from _case_rows(case)

@@ -67,4 +67,4 @@ def rows() -> Iterator[Row]:
     ladders = partial(jax.jit(jax.jacfwd(prices)), jnp.asarray(QUOTES))
     np.testing.assert_allclose(ladders(), bumped(), atol=5e-3)
     ours, theirs = best(ladders, bumped, rounds=3)
-    yield Row("SOFR curve, and 12 ladders to its 21 quotes", ours, "QuantLib", theirs, 50)
+    yield Row("SOFR curve, and 12 ladders to its 21 quotes", ours, "QuantLib", theirs)

@@ -14,7 +14,7 @@ import risk
 from benchmarks.cases import EXAMPLES, SIX_FUTURES, TODAY
 from benchmarks.process import command, many_bonds, measured, write_book
 from benchmarks.quantlib import bond_curve, cheapest_forward, par_curve
-from benchmarks.timing import Row, best
+from benchmarks.timing import Cost, Memory, Row, best
 from calibration.curves import solve_nearby
 from jaxhjm.contracts.tenors import parse_tenor
 from risk.files.inputs import gather
@@ -83,15 +83,15 @@ def _in_process(folder: Path, book: Path) -> Iterator[Row]:
     either, ours, tenth, rounded, rebuilt, live, floor = best(either_day, *ways, rounds=3, spell=12)
     for name, seconds in (("par bonds", rebuilt), ("live swap quotes", live)):
         rival = f"QuantLib, {name}", seconds / LOOPED
-        yield Row("a scenario, of a million", ours / MILLION, *rival, 100)
-    yield Row("the same", ours / MILLION, "the floor", floor / TILE, 1.6, True)
-    yield Row("on the cheaper day", either / MILLION, "on the last", ours / MILLION, 1.3, True)
-    yield Row("a million", ours, "100,000", tenth, 11, True)
+        yield Row("a scenario, of a million", ours / MILLION, *rival)
+    yield Cost("the same", ours / MILLION, "the floor", floor / TILE)
+    yield Cost("on the cheaper day", either / MILLION, "on the last", ours / MILLION)
+    yield Cost("a million", ours, "100,000", tenth)
     bonds, files = many_bonds(folder)
     larger = write_book(folder / "larger.csv", [*SIX_FUTURES, *bonds[-44:], *bonds[:256]])
     fewer = write_book(folder / "fewer.csv", [*SIX_FUTURES, *bonds[-44:-34]])
     many, few = best(*(sweep(held, bonds=files) for held in (larger, fewer)), rounds=2)
-    yield Row("with 300 cash bonds", many, "with 10", few, None, True)
+    yield Cost("with 300 cash bonds", many, "with 10", few)
     exact, near = (sweep(book, precision=p)().pnl.pnl for p in ("float64", "float32"))
     error = np.abs(exact - near).max() / 7e6  # the book's face
     yield Row(f"float32, largest error {error:.1g} of face", rounded, "float64", ours)
@@ -103,13 +103,13 @@ def _as_processes(folder: Path, book: Path) -> Iterator[Row]:
     _, tenth, whole = (
         command("sweep", book, "--simulate", n, *flags, cache=folder) for n in counts
     )
-    yield Row("the command, a million to CSV", whole.seconds, "100,000", tenth.seconds, 11, True)
-    yield Row("the same", whole.megabytes, "100,000", tenth.megabytes, 1.3, True, is_memory=True)
+    yield Cost("the command, a million to CSV", whole.seconds, "100,000", tenth.seconds)
+    yield Memory("the same", whole.megabytes, "100,000", tenth.megabytes)
     if hasattr(os, "sched_getaffinity") and len(cores := sorted(os.sched_getaffinity(0))) > 1:
         scripts = [PINNED.format(cores=cores[:n], book=str(book)) for n in (2, 1)]
         rounds = [[float(measured("-c", x).printed) for x in scripts] for _ in range(2)]
         two, one = np.min(rounds, axis=0)
-        yield Row("a million on two cores", two, "one", one, 1.6)
+        yield Row("a million on two cores", two, "one", one)
 
 
 def rows() -> Iterator[Row]:

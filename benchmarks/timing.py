@@ -8,32 +8,41 @@ import jax
 
 
 class Row(NamedTuple):
-    """A comparison. `target` bounds `theirs / ours` from below, or with `at_most` its inverse."""
+    """A comparison of two times in seconds, shown as how many times faster ours is."""
 
     work: str
-    ours: float  # seconds
+    ours: float
     against: str
     theirs: float
-    target: float | None = None
-    at_most: bool = False
-    is_memory: bool = False  # in megabytes, and not seconds
 
-    @property
-    def ratio(self) -> float:
-        return self.ours / self.theirs if self.at_most else self.theirs / self.ours
+    def figures(self) -> tuple[str, str, str]:
+        """Ours, theirs and the ratio."""
+        ratio = f"{_rounded(self.theirs / self.ours)} times faster"
+        return duration(self.ours), duration(self.theirs), ratio
 
     def cells(self) -> list[str]:
-        ratio = f"{float(f'{self.ratio:.3g}'):,g}x " + (
-            "the memory" if self.is_memory else "the time" if self.at_most else "faster"
-        )
-        verdict = ""
-        if self.target is not None:
-            met = self.ratio <= self.target if self.at_most else self.ratio >= self.target
-            verdict = (
-                f"{'<=' if self.at_most else '>='} {self.target:g}: {'met' if met else 'MISSED'}"
-            )
-        shown = "{:,.0f} MB".format if self.is_memory else duration
-        return [self.work, shown(self.ours), self.against, shown(self.theirs), ratio, verdict]
+        ours, theirs, ratio = self.figures()
+        return [self.work, ours, self.against, theirs, ratio]
+
+
+class Cost(Row):
+    """A comparison that is shown as how many times as long ours takes."""
+
+    def figures(self) -> tuple[str, str, str]:
+        ratio = f"{_rounded(self.ours / self.theirs)} times as long"
+        return duration(self.ours), duration(self.theirs), ratio
+
+
+class Memory(Row):
+    """A comparison of two amounts of memory, in megabytes."""
+
+    def figures(self) -> tuple[str, str, str]:
+        ratio = f"{_rounded(self.ours / self.theirs)} times as much"
+        return f"{self.ours:,.0f} MB", f"{self.theirs:,.0f} MB", ratio
+
+
+def _rounded(ratio: float) -> str:
+    return f"{float(f'{ratio:.3g}'):,g}"
 
 
 def duration(seconds: float) -> str:

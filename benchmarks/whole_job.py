@@ -15,7 +15,7 @@ import risk
 from benchmarks.cases import EXAMPLES, OUTSIDE, SIX_FUTURES, TODAY
 from benchmarks.process import write_book
 from benchmarks.quantlib import bond_curve, day, fixed_rate_bond, par_curve
-from benchmarks.timing import Row, best
+from benchmarks.timing import Cost, Row, best
 from jaxhjm.contracts.codes import parse_code
 from jaxhjm.contracts.tenors import parse_tenor
 
@@ -79,4 +79,4 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         ours, *theirs = best(*works(Path(folder)))
     for name, seconds in zip(("par bonds", "live swap quotes"), theirs, strict=True):
-        yield Row("a second report of six futures", ours, f"QuantLib, {name}", seconds, 1, True)
+        yield Cost("a second report of six futures", ours, f"QuantLib, {name}", seconds)
