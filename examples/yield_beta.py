@@ -1,11 +1,15 @@
 """The yield beta of a bond against the 10-year futures, by maturity and mean reversion."""
 
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
 
 import risk
+
+# One futures cannot flatten a whole ladder, and only the total hedge matters here.
+warnings.filterwarnings("ignore", "The key-rate hedge leaves")
 
 here = Path(__file__).parent
 years = [2, 3, 5, 7, 10, 15, 20, 25, 30]

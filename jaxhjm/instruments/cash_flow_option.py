@@ -16,7 +16,7 @@ from jaxhjm.curve import Discounting
 from jaxhjm.envelope import Exponentials, expected_minimum
 from jaxhjm.instruments.cash_flows import CashFlows
 from jaxhjm.model import Model, alpha_beta
-from jaxhjm.numerics import batch_max, normal_cdf
+from jaxhjm.numerics import at_least, batch_max, normal_cdf
 from jaxhjm.pytree import Numbers, Pytree, floats, is_known, paired
 from jaxhjm.roots import falling_root
 from jaxhjm.volatility import sign_of
@@ -85,7 +85,7 @@ class CashFlowOption(Pytree):
         cls, bond: CashFlows, expiry: ArrayLike, strike: ArrayLike, kind: Literal["call", "put"]
     ) -> Self:
         """An option on the flows of `bond` after `expiry`, for the dirty price `strike`."""
-        wait = jnp.maximum(bond.times - expiry, 0.0)
+        wait = at_least(bond.times - expiry, 0.0)
         amounts = jnp.where(wait > 0, bond.amounts * jnp.exp(-bond.spread * wait), 0.0)
         flows = sign_of(kind) * jnp.append(-floats("strike", strike, 0), amounts)
         return cls(expiry, expiry + jnp.append(0.0, wait), flows)

@@ -13,7 +13,7 @@ from jaxhjm.instruments.cap import Cap
 from jaxhjm.instruments.swaps import coupon_growth, expected_growth
 from jaxhjm.instruments.swaption import Swaption
 from jaxhjm.model import Model
-from jaxhjm.numerics import safe_divide, safe_sqrt
+from jaxhjm.numerics import at_least, safe_divide, safe_sqrt
 from jaxhjm.pytree import Numbers, Pytree
 from jaxhjm.stacking import lengthened
 from jaxhjm.volatility import Strip, black
@@ -135,5 +135,5 @@ class HeldCap(Cap):
         is_open, interest = self.ends > self.starts, self.accruals * self.strike
         deviations = jnp.where(is_open, safe_sqrt(self._variance(model)), 1.0)
         caplets = black((1 + self.amounts) * growth, 1 + interest, deviations, self.sign)
-        settled = jnp.maximum(self.sign * (self.amounts - interest), 0.0)
+        settled = at_least(self.sign * (self.amounts - interest), 0.0)
         return jnp.where(is_open, caplets, settled) @ curve.discount(self.payments)

@@ -9,6 +9,7 @@ from jaxhjm.curve import Discounting
 from jaxhjm.instruments.bill_future import QUOTED_TERM, BillFuture
 from jaxhjm.instruments.future_option import FutureOption
 from jaxhjm.model import Model
+from jaxhjm.numerics import at_least
 from jaxhjm.pytree import Pytree
 from jaxhjm.sabr import Sabr
 from jaxhjm.volatility import black_price, normal_price
@@ -47,5 +48,5 @@ class SabrOption(Pytree):
         else:
             premium = black_price(rate + sabr.shift, strike + sabr.shift, *terms)
         if option.american and not option.margined:
-            premium = jnp.maximum(premium, option.sign * (strike - rate))
+            premium = at_least(premium, option.sign * (strike - rate))
         return scale * premium

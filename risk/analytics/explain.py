@@ -85,9 +85,16 @@ def _held_on(
     return {item: own[x] for item, x in items.items()}, {item: kept[x] for item, x in items.items()}
 
 
-def _move(before: SolvedCurve, later: Market) -> np.ndarray:
+def _successors(later: Market, book: Positions, own: Positions) -> dict[str, SolvedCurve]:
+    """Today's curves by their earlier names. A curve may have a name on only one of the days."""
+    pairs = [(book[item].holding.footing, now.holding.footing) for item, now in own.items()]
+    found = {old.discount.name: new.discount for old, new in pairs}
+    return found | {old.projection.name: new.projection for old, new in pairs} | later.used.curves
+
+
+def _move(before: SolvedCurve, after: SolvedCurve | None, later: Market) -> np.ndarray:
     """The change of each of a curve's quotes, in basis points."""
-    if (after := later.used.curves.get(before.name)) is None:
+    if after is None:
         if before.name in later.curve_files:  # whatever was priced on it has run off
             return np.zeros(len(before.tenors))
         raise InputError(
@@ -145,7 +152,8 @@ def _units(
 ) -> tuple[dict[Holding, _Unit], Positions]:
     holdings, (own, kept) = [x.holding for x in book.values()], _held_on(later, entries, book)
     _note_marks(later, book, own)
-    moves = {curve.name: _move(curve, later) for curve in curves_of(holdings)}
+    after = _successors(later, book, own)
+    moves = {x.name: _move(x, after.get(x.name), later) for x in curves_of(holdings)}
     sigmas = {
         currency: _sigma_move(earlier, later, currency) for currency in by_currency(book.values())
     }

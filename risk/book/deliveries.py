@@ -93,8 +93,8 @@ def _note_gaps(market: Market, code: str, spreads: Spreads) -> None:
     unpriced = [name for name, spread in spreads.items() if spread is None]
     if 0 < len(unpriced) < len(spreads):
         market.notes.add(
-            f"In the basket of {code}, {some(unpriced)} lack a price and are valued "
-            "on the curve, which can make them look cheap or rich beside the others"
+            f"In the basket of {code}, there is no price for {some(unpriced)}; a bond without "
+            "one is valued on the curve, which can make it look cheap or rich beside the others"
         )
     elif unpriced and market.inputs.repo and not market.saved:
         market.notes.add(f"--repo does not move {code}: its bonds have no prices")

@@ -8,6 +8,7 @@ from typing import Any
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.codes import Futures, looks_like_code
 from jaxhjm.contracts.options import Option
+from jaxhjm.contracts.trade_names import PRODUCTS, words_of
 from jaxhjm.contracts.trades import Trade
 from risk.errors import located, some
 from risk.files.names import named_futures, parse_bond_name, resembles_futures
@@ -61,6 +62,11 @@ def identify(securities: Securities, name: str, month: object = "") -> Bond | Fu
             raise ValueError(
                 f"{name!r} is no known futures; write a root, a month and a year, as ZNH25 or "
                 "ZN MAR 25, or an option as ZNH25 C109"
+            )
+        if {PRODUCTS.get(word) for word in words_of(name)} - {None, "swap"}:
+            raise ValueError(
+                f"{name!r} cannot be given by name alone; a swaption, a cap or a floor is a row of "
+                "a positions file, with its terms in columns"
             )
     bond = find_bond(securities, name)
     if not is_alive(bond, today):

@@ -6,7 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -67,8 +67,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         return _answer(command, given)
     from risk.cli.watch import watch
 
-    with suppress(KeyboardInterrupt):
-        watch(partial(_answer, command, given), partial(input_paths, given))
+    watch(partial(_answer, command, given), partial(input_paths, given))
     return 0
 
 

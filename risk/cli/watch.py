@@ -2,18 +2,21 @@
 
 import gc
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable
-from typing import NoReturn
+from contextlib import ExitStack, suppress
 
 import watchfiles
 
 SETTLE_MS = 15  # of quiet after a change, so that a file is seldom read while it is being saved
 LOOK_MS = 100  # between looks, for a change that came during a run or that raised no event
+Stamps = dict[str, tuple[int, int, int] | None]
 
 
-def _stamps(paths: Iterable[str]) -> dict[str, tuple[int, int, int] | None]:
-    found: dict[str, tuple[int, int, int] | None] = {}
+def _stamps(paths: Iterable[str]) -> Stamps:
+    found: Stamps = {}
     for path in paths:
         try:
             status = os.stat(path)
@@ -23,27 +26,44 @@ def _stamps(paths: Iterable[str]) -> dict[str, tuple[int, int, int] | None]:
     return found
 
 
-def watch(answer: Callable[[], object], inputs: Callable[[], set[str]]) -> NoReturn:
-    """Call `answer` now, and again after each change to a file that `inputs` names.
+def _wait_for_change(seen: Stamps, stop: threading.Event) -> None:
+    """The files' folders are watched, because many programs save by replacing the file."""
+    folders = {os.path.dirname(os.path.realpath(path)) for path in seen}
+    for _ in watchfiles.watch(
+        *(list(filter(os.path.isdir, folders)) or [os.curdir]),
+        watch_filter=None,
+        debounce=LOOK_MS,
+        step=SETTLE_MS,
+        stop_event=stop,
+        rust_timeout=LOOK_MS,
+        yield_on_timeout=True,
+        recursive=False,
+        ignore_permission_denied=True,
+    ):
+        if _stamps(seen) != seen:
+            return
 
-    The files' folders are watched, because many programs save by replacing the file.
+
+def watch(answer: Callable[[], object], inputs: Callable[[], set[str]]) -> None:
+    """Call `answer` now, and again after each change to a file that `inputs` names, until Ctrl-C.
+
+    Python ignores an interrupt that is raised while it collects garbage, so Ctrl-C sets a flag.
     """
-    while True:
-        seen = _stamps(inputs())
-        answer()
-        if sys.stderr.isatty():
-            print("\nWatching the input files; press Ctrl-C to stop.\n", file=sys.stderr)
-        gc.collect(1)
-        folders = {os.path.dirname(os.path.realpath(path)) for path in seen}
-        for _ in watchfiles.watch(
-            *(list(filter(os.path.isdir, folders)) or [os.curdir]),
-            watch_filter=None,
-            debounce=LOOK_MS,
-            step=SETTLE_MS,
-            rust_timeout=LOOK_MS,
-            yield_on_timeout=True,
-            recursive=False,
-            ignore_permission_denied=True,
-        ):
-            if _stamps(seen) != seen:
-                break
+    stop, is_answering = threading.Event(), False
+
+    def interrupt(*_: object) -> None:
+        stop.set()
+        if is_answering:
+            raise KeyboardInterrupt
+
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+        while not stop.is_set():
+            seen, is_answering = _stamps(inputs()), True
+            answer()
+            is_answering = False
+            if sys.stderr.isatty():
+                print("\nWatching the input files; press Ctrl-C to stop.\n", file=sys.stderr)
+            gc.collect(1)
+            _wait_for_change(seen, stop)

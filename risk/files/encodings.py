@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from typing import Any
 
 from risk.errors import InputError
 from risk.files.layouts import CODE_PAGES
@@ -28,6 +29,14 @@ def _code_page(content: bytes) -> str:
     pages = ["cp1252", *_EASTERN] if has_runs else ["cp850", "cp1250", "cp932"]
     found = from_bytes(content, cp_isolation=pages).best()
     return found.encoding if found else "latin-1"
+
+
+def check_code_page(given: Any) -> None:
+    """Refuse an `--encoding` that Python does not know."""
+    try:
+        b" ".decode("ascii" if given is None else given, "ignore")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"--encoding: {given!r:.60} is no code page, as cp1251 is") from None
 
 
 def decode(content: bytes, name: str, code_page: str | None = None) -> tuple[str, str]:

@@ -65,7 +65,7 @@ def parse_number(cell: Any, mark: str | None = None) -> float:
 
 def parse_whole(cell: Any, least: int, most: int) -> int:
     """A count, whose thousands may be grouped."""
-    count = parse_number(cell.replace("_", "") if isinstance(cell, str) else float(cell), ".")
+    count = parse_number(cell.replace("_", "") if isinstance(cell, str) else cell, ".")
     if not count.is_integer() or not least <= count <= most:
         raise ValueError(f"it is a whole number from {least} to {most:,}, but got {cell}")
     return int(count)

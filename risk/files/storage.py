@@ -25,12 +25,17 @@ def _unzipped(content: bytes, path: Any) -> bytes:
         raise InputError(f"{path}: the gzip file is damaged: {error}") from None
 
 
-def read_bytes(path: Any) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
+def as_path(path: Any) -> Path:
+    """A caller's argument as a path. Anything else is refused."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, but got {type(path).__name__} {path!r:.60}")
+    return Path(path)
+
+
+def read_bytes(path: Any) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
     try:
-        with open(path, "rb") as file:
+        with open(as_path(path), "rb") as file:
             is_small = 0 < os.fstat(file.fileno()).st_size <= LARGEST_FILE
             content = file.read(-1 if is_small else LARGEST_FILE + 1)
     except OSError as error:
@@ -58,7 +63,7 @@ def writing(path: Any) -> Iterator[None]:
 @contextmanager
 def whole_file(path: Any) -> Iterator[Path]:
     """A scratch path that takes the name `path` only if the block succeeds."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(as_path(path)))
     with writing(path):
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is not a regular file")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from risk.errors import InputError
-from risk.files.storage import inert, whole_file, writing
+from risk.files.storage import as_path, inert, whole_file, writing
 
 Columns = dict[str, list[Any]]
 Write = Callable[[Columns], None]
@@ -56,7 +56,7 @@ def _parquet(path: Path) -> Iterator[Write]:
 @contextmanager
 def table_stream(path: Any) -> Iterator[Write]:
     """Parquet if the name ends so, and else CSV."""
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix in (".xlsx", ".xls", ".json", ".gz", ".zip", ".html"):
         raise InputError(f"{path}: this table is written as .csv or .parquet")
     kind = _parquet if suffix in (".parquet", ".pq") else _csv

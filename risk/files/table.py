@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 from risk.errors import InputError, Notes, located, some
 from risk.files.columns import Aliases
 from risk.files.dates import AmbiguousDate, evident_order, parse_date
+from risk.files.encodings import check_code_page
 from risk.files.grids import Grid, Line, grids, source_name
 from risk.files.headings import Choice, Headings, find_heading, parse_choices, plain, read_headings
 from risk.files.inputs import Inputs
@@ -59,6 +60,7 @@ class Reader:
 def reader_for(inputs: Inputs) -> Reader:
     """A reader that settles ambiguous cells and columns as the inputs say, with no warnings yet."""
     choices = parse_choices(inputs.column)
+    check_code_page(inputs.encoding)
     return Reader(inputs.date_order, inputs.decimal, Notes(), inputs.encoding, choices=choices)
 
 

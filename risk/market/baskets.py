@@ -16,6 +16,8 @@ LARGEST_BASKET = 256
 # For bonds of at most so many years, the most days between two new issues.
 CYCLES = {"UST": ((7, 38), (100, 100)), "JGB": ((100, 200),), "BUND": ((10, 260), (100, 800))}
 YEARLY = ((10, 400), (100, 800))
+# For notes of at most so many years, the most days between two maturities.
+WIDEST_GAPS = {"UST": (10, 200)}
 
 
 def find_bond(known: Securities, name: str) -> Bond:
@@ -85,6 +87,17 @@ def _doubt_age(known: Securities, contract: Contract, bonds: list[Bond]) -> None
             )
 
 
+def _doubt_front(known: Securities, contract: Contract, basket: list[Bond]) -> None:
+    """Warn if the basket lacks its shortest notes, which are the likeliest to be the cheapest."""
+    first = min(bond.maturity for bond in basket)
+    most, gap = WIDEST_GAPS.get(contract.market.name, (0, 0))
+    if contract.rules.original <= 12 * most and contract.has_remaining_term(first - timedelta(gap)):
+        known.notes.add(
+            f"The basket of {contract.code} seems to lack its shortest notes: {_files(known)} has "
+            f"none for it that matures before {first}; list every deliverable bond"
+        )
+
+
 def _doubt_gaps(known: Securities, contract: Contract, bonds: list[Bond], out: list[Bond]) -> None:
     """Warn where a run of monthly notes skips a maturity that an older note has.
 
@@ -137,6 +150,7 @@ def _by_rule(known: Securities, contract: Contract) -> dict[Bond, float]:
             f"delivers, with {least} to {most} months to run, is {_where_sought(known)}"
         )
     _doubt_age(known, contract, bonds)
+    _doubt_front(known, contract, list(factors))
     if contract.rules.reopenings and out:
         _doubt_gaps(known, contract, list(factors), out)
     return factors

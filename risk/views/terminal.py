@@ -3,15 +3,11 @@
 import textwrap
 from collections.abc import Iterator
 
-from tabulate import DataRow, TableFormat, tabulate
-
 from risk.errors import printable, shortened
 from risk.views.blocks import Block, Detail, Grid, Heading
 
 WIDTH, WIDER = 100, 120
 LONG_LABEL = 40  # as is the name of a swap, which would leave little room for figures
-_ROW = DataRow("", " ", "")
-_FORMAT = TableFormat(None, None, None, None, _ROW, _ROW, 0, None)
 
 
 def _tables(grid: Grid) -> Iterator[str]:
@@ -19,14 +15,11 @@ def _tables(grid: Grid) -> Iterator[str]:
         [shortened(printable(text), grid.longest) for text in row]
         for row in (grid.header, *grid.rows)
     )
-    rule = ["-" * width for width in grid.widths()]
-    for part in grid.parts(grid.width if len(rule[0]) < LONG_LABEL else WIDER):
-        yield tabulate(
-            [[row[i] for i in part] for row in (header, rule, *rows)],
-            tablefmt=_FORMAT,
-            colalign=["left" if i < grid.labels else "right" for i in part],
-            disable_numparse=True,
-        )
+    widths = grid.widths()
+    rule = ["-" * width for width in widths]
+    for part in grid.parts(grid.width if widths[0] < LONG_LABEL else WIDER):
+        line = " ".join(f"{{{i}:{'<' if i < grid.labels else '>'}{widths[i]}}}" for i in part)
+        yield "\n".join(line.format(*row).rstrip() for row in (header, rule, *rows))
 
 
 def render(blocks: list[Block]) -> str:

@@ -10,7 +10,7 @@ from jax import Array
 from calibration import Marked
 from calibration.batches import Batches
 from jaxhjm import BondFuture, Curve, FutureOption, HullWhite, Swaption, WholeFuture
-from jaxhjm.numerics import safe_divide
+from jaxhjm.numerics import at_least, safe_divide
 from jaxhjm.pytree import Pytree
 from jaxhjm.volatility import Strip, black, normal
 from risk.files.quotes import UNITS
@@ -41,7 +41,7 @@ class Reading(NamedTuple):
         if unit == "price":
             return 100 * premium
         formula, scale = self._terms(unit)
-        time_value = jnp.hypot(jnp.maximum(premium - self.strip.intrinsic, 0.0), WORTHLESS)
+        time_value = jnp.hypot(at_least(premium - self.strip.intrinsic, 0.0), WORTHLESS)
         return self.strip.volatility(formula, time_value) / scale
 
     def only_if(self, wanted: Array) -> "Reading":

@@ -4,12 +4,12 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from calibration.smiles import NAMES, SabrFit, at_limits, fit_smile
 from jaxhjm import FutureOption, Sabr
+from jaxhjm.numerics import at_least
 from jaxhjm.stacking import extended
 from jaxhjm.volatility import black, normal
 from risk.analytics.calibrate.fitting import Fitted
@@ -37,9 +37,7 @@ class _Strip(NamedTuple):
             time_value = shifted.time_value(
                 formula, sabr.volatility(forward, strike, expiry, expiry)
             )
-            return reading._replace(
-                premium=jnp.maximum(strip.intrinsic + time_value, reading.floor)
-            )
+            return reading._replace(premium=at_least(strip.intrinsic + time_value, reading.floor))
 
         return self.quoted.against(jax.vmap(priced)(self.readings))
 

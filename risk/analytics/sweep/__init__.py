@@ -2,7 +2,6 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass
-from os.path import realpath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from risk.book.greeks import OVERFLOW
 from risk.book.hessian import quadratics
 from risk.book.positions import by_currency, curves_of, grouped, marks_of, netted, read_positions
 from risk.errors import InputError, Notes, some
+from risk.files.storage import as_path
 from risk.files.streams import table_stream
 from risk.market.programs import side_by_side
 
@@ -122,7 +122,7 @@ def sweep(
     request = Request(**{key: options.pop(key, None) for key in vars(Request())}).checked()
     if precision not in PRECISIONS:
         raise InputError(f"--precision must be {' or '.join(PRECISIONS)}, not {precision!r}")
-    if out and ladders and realpath(out) == realpath(ladders):
+    if out and ladders and as_path(out).resolve() == as_path(ladders).resolve():
         raise InputError("--out and --ladders need a file each")
     with ExitStack() as stack:
         market = start(options)

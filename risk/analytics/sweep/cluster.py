@@ -110,7 +110,7 @@ def connected(address: str) -> Iterator[Cluster]:
     try:
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError):
+        except (OSError, ValueError, RuntimeError, TypeError):
             raise InputError(
                 f"--scheduler {address}: no Dask scheduler answers there; check the address, "
                 "which looks like tcp://host:8786, and that dask scheduler is running"

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxhjm import FutureOption, WholeFuture
+from jaxhjm.numerics import at_least
 from jaxhjm.pytree import Pytree
 from risk.analytics.sweep.scenarios import Shifts
 from risk.book.holding import Holding
@@ -87,7 +88,7 @@ class Revaluation(Pytree):
         """The book in one scenario, whose shifts have been `fitted`."""
         valuation, models = self.valuation, self.valuation.models
         if self.moves_sigma:
-            sigmas = {name: jnp.maximum(x.sigma + shifts.sigma, 0.0) for name, x in models.items()}
+            sigmas = {name: at_least(x.sigma + shifts.sigma, 0.0) for name, x in models.items()}
             models = {name: x.replace(sigma=sigmas[name]) for name, x in models.items()}
 
         def whole(quotes: dict[str, Array]) -> tuple[Array, Outcome]:

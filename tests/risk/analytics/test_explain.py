@@ -68,6 +68,21 @@ def test_another_market_file_with_another_sigma(cli, write, book):
     assert "On 2024-12-30: Model USD: Hull-White, a 0.03, sigma 0.0108" in table
 
 
+def test_a_curve_may_have_a_name_on_only_one_day(write, book):
+    write("old.csv", *moved_curve(-3, "2024-12-30"))
+    named, bare = (
+        risk.explain(
+            book("ZNH25,100"),
+            "2024-12-30",
+            market=EXAMPLES / "market.toml",
+            since_market=write("old.toml", f"{key} = 'old.csv'"),
+        ).totals
+        for key in ("curve.UST", "curve")
+    )
+    assert named.to_numpy().tolist() == bare.to_numpy().tolist()
+    assert named.delta["USD"] == pytest.approx(-3 * 6470, rel=0.01)
+
+
 def test_coupons_and_redemptions_are_paid(days, write):
     rows = "LONG,4,2030-02-15", "SHORT,4,2025-02-15"
     options = days("2025-02-12", "2025-02-19", 0)

@@ -86,5 +86,9 @@ def test_options_of_one_expiry_cannot_flatten_both(cli):
     assert "two options of different expiries" in cli.refusal("hedge", BOOK, *flags)
 
 
+def test_a_swaption_has_no_name_to_hedge_with(cli):
+    assert "by name alone" in cli.refusal("hedge", BOOK, "--with", "SOFR 1Yx10Y swaption")
+
+
 def test_the_table_fits(cli):
     assert max(map(len, cli("hedge", BOOK, "--with", ",".join(HEDGES)).splitlines())) <= 100

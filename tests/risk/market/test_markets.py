@@ -105,3 +105,9 @@ def test_a_eurex_option_is_margined(book, world):
 
 def test_a_flag_beats_a_stored_model(world):
     assert risk.basket("FGBLH25", market=world, sigma=0.02).data["models"]["EUR"]["sigma"] == [0.02]
+
+
+def test_a_basket_without_its_shortest_notes_is_doubted():
+    files = {"market": EXAMPLES / "market.toml", "bonds": EXAMPLES / "priced-bonds.csv"}
+    notes = risk.report({"ZFH25": 1, "ZNH25": 1}, **files).notes
+    assert [note.split()[3] for note in notes if "its shortest notes" in note] == ["ZFH25"]

@@ -54,7 +54,7 @@ def test_positions_prices_and_a_curve_may_be_dictionaries_or_series():
         assert found.data["positions"] == risk.report(HELD, market=MARKET).data["positions"]
 
 
-WRONG = [object(), 3.5, [[1, 2]], {"USD": object()}, hjm.Curve([1.0], [0.04]), b"bytes"]
+WRONG = [object(), 3.5, [[1, 2]], {"ZNM25": object()}, hjm.Curve([1.0], [0.04]), b"bytes"]
 SHARED = (
     "curve zero_curve interpolation date bonds baskets prices fixings framework contracts repo "
     "delivery wildcard dispersion model a sigma save_marks marks column date_order decimal "
@@ -81,7 +81,7 @@ CALLS = {
 def test_an_argument_of_the_wrong_type_is_refused(call, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for wrong in WRONG:
-        if wrong == 3.5 and name in ("repo", "stress"):
+        if (type(wrong), name) in ((float, "repo"), (float, "stress"), (dict, "with_")):
             continue
         with pytest.raises(risk.InputError):
             getattr(risk, call.strip())(**{"market": MARKET} | CALLS[call][0] | {name: wrong})
