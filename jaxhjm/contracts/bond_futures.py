@@ -12,7 +12,7 @@ import numpy as np
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import add_months, whole_months, years_between
 from jaxhjm.contracts.factors import FACTORS
-from jaxhjm.contracts.flows import flows_after
+from jaxhjm.contracts.flows import flow_table
 from jaxhjm.contracts.markets import MARKETS, BondMarket
 from jaxhjm.contracts.months import expired, futures_code
 from jaxhjm.contracts.rules import Day, Rules
@@ -204,19 +204,16 @@ class Contract:
             )
         if not factors or min(factors.values()) <= 0:
             raise ValueError(f"{self.code} needs at least one bond, and factors that are positive")
-        flows = flows_after(tuple(factors), (day.delivery,) * len(factors))
-        dates = np.unique(flows.days)
-        table = np.zeros((len(factors), len(dates)))
-        table[flows.owners, dates.searchsorted(flows.days)] = flows.amounts
+        dates, table, accrued = flow_table(tuple(factors), day.delivery)
         # These are the arrays that the constructor would gather from a `Deliverable` for each bond.
         future = object.__new__(BondFuture)
         future._set(
             fixing=np.array(years_between(today, day.fixing)),
             delivery=np.array(years_between(today, day.delivery)),
             times=(dates - today.toordinal()) / 365,
-            amounts=table,
-            accrued=floats("accrued", flows.accrued.copy()),
-            conversion_factors=floats("conversion_factor", np.array(list(factors.values()))),
+            amounts=table.copy(),
+            accrued=accrued.copy(),
+            conversion_factors=floats("conversion_factor", np.array([*factors.values()])),
             spreads=floats("spread", np.array([spreads.get(bond.id, 0.0) for bond in factors])),
         )
         return future

@@ -44,3 +44,13 @@ def flows_after(bonds: tuple[Bond, ...], settlements: tuple[date, ...]) -> Flows
     for array in flows:
         array.flags.writeable = False
     return flows
+
+
+@lru_cache(KEPT)
+def flow_table(bonds: tuple[Bond, ...], day: date) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For one settlement: all payment days, each bond's amounts on them, and its accrued."""
+    flows = flows_after(bonds, (day,) * len(bonds))
+    days = np.unique(flows.days)
+    table = np.zeros((len(bonds), len(days)))
+    table[flows.owners, days.searchsorted(flows.days)] = flows.amounts
+    return days, table, flows.accrued

@@ -1,9 +1,9 @@
 """A bond futures, marked to its price by one spread that is common to its basket."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jax import Array
@@ -12,14 +12,12 @@ from jaxhjm import BondFuture, Curve, DeliveryMonth, HullWhite, WholeFuture
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import years_between
-from jaxhjm.envelope import expected_minimum
 from jaxhjm.instruments.cheaper_day import CheaperDay
 from risk.book.bonds import bond_footing
 from risk.book.deliveries import Deliveries, DeliveryDay, mark_basket
-from risk.book.greeks import OVERFLOW, Footing, Greeks, LocalMarket, greeks
+from risk.book.greeks import Footing, Greeks, LocalMarket, begin_greeks, finite, greeks
 from risk.book.holding import Holding
 from risk.book.padding import padded
-from risk.errors import InputError
 from risk.files.marks import Marks, merged
 from risk.market.curves import BASIS_POINT
 from risk.market.day import Market
@@ -33,37 +31,33 @@ ODD_SPREAD, ODD_OFF_CURVE = 12 * BASIS_POINT, 25 * BASIS_POINT
 CLOSE_BP = 5  # a parallel move within which a change of the delivery day is worth a note
 
 
-class DayPrices(NamedTuple):
-    """The prices per unit of face of a futures for one delivery day."""
-
-    price: float
-    alone: np.ndarray  # if each bond were the only deliverable
+@Program
+def _day_price(future: BondFuture, curve: Curve, model: HullWhite) -> Array:
+    return future.value(curve, model, curve)
 
 
 @Program
-def _day_prices(future: BondFuture, curve: Curve, model: HullWhite) -> tuple[Array, Array]:
+def _alone(future: BondFuture, curve: Curve, model: HullWhite) -> Array:
     f = future.exponentials(curve, model)
-    return expected_minimum(f), f.weights @ f.factors
-
-
-def day_prices(future: BondFuture, footing: Footing) -> DayPrices:
-    """A futures' prices without their derivatives, which take longer."""
-    price, alone = _day_prices(padded(future), footing.projection.curve, footing.model)
-    if not np.isfinite(price):
-        raise InputError(OVERFLOW)
-    return DayPrices(float(price), np.asarray(alone)[: len(future.accrued)])
+    return f.weights @ f.factors
 
 
 def prices_alone(future: BondFuture, footing: Footing) -> np.ndarray:
     """The futures price per unit of face if each bond were the only deliverable."""
-    return day_prices(future, footing).alone
+    alone = _alone(padded(future), footing.projection.curve, footing.model)
+    return finite(np.asarray(alone)[: len(future.accrued)])
 
 
-def _price(future: Future, footing: Footing) -> float:
-    """A delivery month takes long to compile, so its price comes from the program for its risks."""
-    if isinstance(future, BondFuture):
-        return day_prices(future, footing).price
-    return greeks(future, footing).price
+def _begin_least(futures: Sequence[Future], footing: Footing) -> Callable[[], float]:
+    """Start on the prices of some futures, and give a function that waits for the least.
+
+    A delivery month takes long to compile, so its price comes from the program for its risks.
+    """
+    days = [one for one in futures if isinstance(one, BondFuture)]
+    if not days:
+        return lambda: min(greeks(one, footing).price for one in futures)
+    begun = [_day_price.begin(padded(one), footing.projection.curve, footing.model) for one in days]
+    return lambda: min(float(finite(wait())) for wait in begun)
 
 
 def plain(future: Future) -> BondFuture | DeliveryMonth:
@@ -75,7 +69,7 @@ def spread_for(futures: Sequence[Future], footing: Footing, price: float, years:
     """The common spread at which the cheapest of some futures has a price; NaN if none does."""
 
     def price_at(spread: float) -> float:
-        return min(_price(one.with_spread(spread), footing) for one in futures)
+        return _begin_least([one.with_spread(spread) for one in futures], footing)()
 
     return common_spread(price_at, price, years / (1 + 0.025 * years))
 
@@ -110,8 +104,12 @@ class FutureHolding(Holding):
         return CheaperDay(days) if len(days) > 1 else self._marked[0]
 
     @cached_property
+    def _begun(self) -> list[Callable[[], Greeks]]:
+        return [begin_greeks(one, self.footing) for one in self._marked]
+
+    @cached_property
     def _by_day(self) -> list[Greeks]:
-        return [greeks(one, self.footing) for one in self._marked]
+        return [wait() for wait in self._begun]
 
     @property
     def chosen(self) -> int:
@@ -137,8 +135,12 @@ class FutureHolding(Holding):
     def greeks(self, local: LocalMarket | None = None) -> Greeks:
         return self._by_day[self.chosen] if local is None else super().greeks(local)
 
-    def unit_price(self) -> float:
-        return min(_price(one, self.footing) for one in self._marked)
+    def begin_greeks(self, local: LocalMarket | None = None) -> Callable[[], Greeks]:
+        _ = self._begun
+        return super().begin_greeks(local)
+
+    def begin_price(self) -> Callable[[], float]:
+        return _begin_least(self._marked, self.footing)
 
     @property
     def price(self) -> float:
@@ -150,7 +152,7 @@ class FutureHolding(Holding):
         """The model's own price in points, before the common spread."""
         if not self.spread:
             return 100 * self.greeks().price
-        return 100 * min(_price(one, self.footing) for one in self.choices)
+        return 100 * _begin_least(self.choices, self.footing)()
 
     @property
     def cheapest_bond(self) -> Bond:

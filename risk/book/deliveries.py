@@ -104,11 +104,10 @@ def _day(
     market: Market, contract: Contract, name: str, dates: Delivery, spot: Purchases | None
 ) -> DeliveryDay | None:
     code, today = contract.code, market.today
-    factors = {
-        bond: factor
-        for bond, factor in market.basket(contract).items()
-        if bond.settlement(today) <= dates.delivery
-    }
+    factors = market.basket(contract)
+    newest = max(factors, key=lambda bond: bond.issues[:1])
+    if newest.settlement(today) > dates.delivery:
+        factors = {x: f for x, f in factors.items() if x.settlement(today) <= dates.delivery}
     if not (bonds := list(factors)):
         return None
     if market.saved:

@@ -1,9 +1,9 @@
 """One part of a book's Jacobian: an instrument's price, differentiated to the quotes and model."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -18,10 +18,19 @@ from risk.errors import InputError
 from risk.market.curves import BASIS_POINT, Ladders, LocalCurve, SolvedCurve, moved_model
 from risk.market.programs import Program
 
+Figures = TypeVar("Figures", Array, np.ndarray, list[Array])
+
 OVERFLOW = (
     "the model gives no finite price here; take a smaller --sigma or a larger --a, "
     "or with SABR a larger shift"
 )
+
+
+def finite(figures: Figures) -> Figures:
+    """The same figures from the model. If any is not finite, that is an error in its inputs."""
+    if not np.isfinite(figures).all():
+        raise InputError(OVERFLOW)
+    return figures
 
 
 class Footing(NamedTuple):
@@ -147,8 +156,7 @@ def _of_tile(instruments: Instrument, market: LocalMarket) -> _Derivatives:
 
 def _named(footing: Footing, found: _Derivatives) -> list[Greeks]:
     """The derivatives of a stack of instruments, under the names of their curves."""
-    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(found)):
-        raise InputError(OVERFLOW)
+    finite(np.concatenate(jax.tree.leaves(found), axis=None))
 
     def ladders(discount: Array, projection: Array, unit: float) -> dict[str, np.ndarray]:
         first = footing.discount.by_name(unit * np.asarray(discount))
@@ -171,10 +179,17 @@ def _named(footing: Footing, found: _Derivatives) -> list[Greeks]:
     ]
 
 
+def begin_greeks(
+    instrument: Instrument, footing: Footing, local: LocalMarket | None = None
+) -> Callable[[], Greeks]:
+    """Start on an instrument's `greeks`, and give a function that waits for them."""
+    found = _of_one.begin(padded(instrument), local or footing.local())
+    return lambda: _named(footing, jax.tree.map(lambda x: x[None], found()))[0]
+
+
 def greeks(instrument: Instrument, footing: Footing, local: LocalMarket | None = None) -> Greeks:
     """An instrument's price and risks per unit of face. `local` may give another direction."""
-    found = _of_one(padded(instrument), local or footing.local())
-    return _named(footing, jax.tree.map(lambda x: x[None], found))[0]
+    return begin_greeks(instrument, footing, local)()
 
 
 def tiled_greeks(

@@ -1,7 +1,7 @@
 """What every kind of holding has: one contract, or one unit of face, resolved and marked."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -48,9 +48,13 @@ class Holding:
         """The price and risks per unit of face. `local` may give a direction but the parallel."""
         return greeks(self.today, self.footing, local)
 
-    def unit_price(self) -> float:
-        """The price per unit of face."""
-        return self.greeks().price
+    def begin_greeks(self, local: LocalMarket | None = None) -> Callable[[], Greeks]:
+        """A function that gives the `greeks`, on which work may start at once in the background."""
+        return partial(self.greeks, local)
+
+    def begin_price(self) -> Callable[[], float]:
+        """The same for the price per unit of face alone."""
+        return lambda: self.greeks().price
 
     def describe(self, found: Greeks, market: Market) -> dict[str, Any]:
         """`model_price` and `market_price` in points, then what else a report shows."""
@@ -64,14 +68,16 @@ class Holding:
 def _alike(holdings: list[Holding], local: LocalMarket | None) -> list[Greeks]:
     if holdings[0].is_small:
         return tiled_greeks([holding.today for holding in holdings], holdings[0].footing, local)
-    return [holding.greeks(local) for holding in holdings]
+    begun = [holding.begin_greeks(local) for holding in holdings]
+    return [wait() for wait in begun]
 
 
 def unit_prices(holdings: Sequence[Holding]) -> list[float]:
     """The price of each holding per unit of face."""
     small = [holding for holding in holdings if holding.is_small]
+    begun = {holding: holding.begin_price() for holding in holdings if not holding.is_small}
     found = dict(zip(small, greeks_of(small), strict=True))
-    return [found[x].price if x.is_small else x.unit_price() for x in holdings]
+    return [found[x].price if x.is_small else begun[x]() for x in holdings]
 
 
 def greeks_of(holdings: Sequence[Holding], direction: Ladders | None = None) -> list[Greeks]:

@@ -30,10 +30,11 @@ def _basket_sizes(future: BondFuture, step: int | None) -> tuple[int, int]:
 def _padded_future(future: BondFuture, step: int | None) -> BondFuture:
     """With twins of its last bond and dates on which nothing is paid. It may be a stack of days."""
     (bonds, dates), days = _basket_sizes(future, step), np.shape(future.fixing)
+    rows = np.minimum(np.arange(bonds), future.accrued.shape[-1] - 1)
     return future.replace(
         times=extended(future.times, [*days, dates]),
-        amounts=extended(future.amounts, [*days, bonds, dates], empty=True),
-        **{name: extended(getattr(future, name), [*days, bonds]) for name in _BY_BOND},
+        amounts=extended(future.amounts, [*future.accrued.shape, dates], True).take(rows, -2),
+        **{name: getattr(future, name).take(rows, -1) for name in _BY_BOND},
     )
 
 

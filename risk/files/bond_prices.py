@@ -84,7 +84,6 @@ def _repo(row: Row) -> float | None:
 
 
 def repo_rate(rows: list[Row], today: date) -> float | None:
-    """A bond's own financing rate as a decimal, if one of its rows gives it."""
-    given = [row for row in rows if not row.lacks("repo")]
-    percent = agreed(nearest_day(given, today), "repo", _repo)
+    """A bond's own financing rate as a decimal, from the rows that give it."""
+    percent = agreed(nearest_day(rows, today), "repo", _repo)
     return None if percent is None else percent / 100

@@ -14,7 +14,7 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -38,6 +38,8 @@ _LEAST, _PLAIN = {"xla_backend_optimization_level": 0}, {"xla_cpu_use_fusion_emi
 HASTY: Sequence[dict[str, Any]] = (_LEAST | _PLAIN, _LEAST, {})
 QUICK: Sequence[dict[str, Any]] = (_LESS | _PLAIN, _LESS, {})
 TUNED: Sequence[dict[str, Any]] = ({},)
+
+BRIEF = 0.02  # seconds
 
 
 def _source_digest() -> str:
@@ -89,6 +91,10 @@ class Program(Generic[Arguments, Result]):
         self._locks: dict[Hashable, threading.Lock] = {}
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        return self.begin(*args, **kwargs)()
+
+    def begin(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Callable[[], Result]:
+        """Start the work in the background, and give a function that waits for its result."""
         leaves, structure = jax.tree.flatten((args, kwargs))
         leaves = [np.asarray(leaf) for leaf in leaves]
         shapes = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
@@ -99,7 +105,7 @@ class Program(Generic[Arguments, Result]):
                     key = self._key(shapes)
                     compiled = self._load(key) or self._compile(key, structure, leaves)
                     self._ready[shapes] = compiled
-        return jax.tree.map(np.asarray, compiled(*leaves))
+        return partial(jax.tree.map, np.asarray, compiled(*leaves))
 
     def _key(self, shapes: Hashable) -> str:
         name = f"{self.function.__module__}.{self.function.__qualname__}"
@@ -145,15 +151,20 @@ def hasty_program(function: Callable[Arguments, Result]) -> Program[Arguments, R
 
 
 def side_by_side(works: Sequence[Callable[[], Any]]) -> list[Any]:
-    """The results of some independent works, done on two threads so that they compile together."""
+    """The results of some independent works, done on two threads so that they compile together.
+
+    Brief works only hinder each other there, so the second thread waits a moment before it helps.
+    """
     if len(works) < 2:
         return [work() for work in works]
-    pool = ThreadPoolExecutor(1)
+    pool, ended = ThreadPoolExecutor(1), threading.Event()
     try:
+        pool.submit(ended.wait, BRIEF)
         others = [pool.submit(work) for work in works[1:]]
         results = [works[0]()]
         # This thread then takes what the other has not begun, from the far end.
         taken = {i: works[i + 1]() for i in reversed(range(len(others))) if others[i].cancel()}
         return results + [taken[i] if i in taken else x.result() for i, x in enumerate(others)]
     finally:
+        ended.set()
         pool.shutdown(cancel_futures=True)

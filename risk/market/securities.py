@@ -46,6 +46,7 @@ class Securities:
     baskets: Mapping[Contract, list[Row]] = field(default_factory=dict)
     bonds: Bonds = field(default_factory=Bonds)
     bond_rows: Mapping[str, list[Row]] = field(default_factory=dict)  # of the day's prices
+    repo_rows: Mapping[str, list[Row]] = field(default_factory=dict)  # those with a repo rate
     bond_prices: Mapping[str, tuple[float, Row]] = field(default_factory=dict)
     futures_prices: Mapping[str, list[Row]] = field(default_factory=dict)
     premiums: Mapping[Option, list[Row]] = field(default_factory=dict)
@@ -120,7 +121,8 @@ class Securities:
 
     def bond_repo(self, bond: Bond) -> float | None:
         """A bond's own financing rate as a decimal, if a file gives one."""
-        return repo_rate(self.bond_rows.get(bond_key(bond.id), []), self.today)
+        rows = self.repo_rows.get(bond_key(bond.id))
+        return repo_rate(rows, self.today) if rows else None
 
     def priced_bonds(self, market: BondMarket) -> list[Bond]:
         """A market's bonds, bills and strips that have a price and can be traded, by maturity."""
@@ -223,9 +225,11 @@ def _with_prices(known: Securities, bond_files: list[DayOfPrices], reader: Reade
                 bonds.set_aside[key] = f"{bonds.discounted[key]} with no usable price: {error}"
     for option, rows_of in premiums.items():
         premiums[option] = nearest_day(rows_of, today)
+    by_bond = {key: own[key] + quoted[key] for key in {*own, *quoted}}
     return replace(
         known,
-        bond_rows={key: own[key] + quoted[key] for key in {*own, *quoted}},
+        bond_rows=by_bond,
+        repo_rows={key: [r for r in rows if not r.lacks("repo")] for key, rows in by_bond.items()},
         bond_prices=prices,
         futures_prices=dict(futures),
         premiums=dict(premiums),

@@ -6,9 +6,8 @@ from jaxhjm import Curve, DeliveryMonth, HullWhite
 from jaxhjm.instruments.cheaper_day import CheaperDay
 from jaxhjm.instruments.delivery_month import MonthParts
 from risk.book.bond_futures import FutureHolding, prices_alone
-from risk.book.greeks import OVERFLOW, greeks
+from risk.book.greeks import finite, greeks
 from risk.book.padding import padded
-from risk.errors import InputError
 from risk.files.marks import DeliveryRule
 from risk.market.programs import Program
 
@@ -26,9 +25,7 @@ def month_prices(held: FutureHolding, rule: DeliveryRule) -> list[float]:
     months = whole.fixed_by_last_trading(), whole.without_window(), whole
     found = [_parts(month, curve.curve, model) for month in months]
     prices = [*(x.one_factor for x in found), found[-1].one_factor - found[-1].relative]
-    if not np.isfinite(prices).all():
-        raise InputError(OVERFLOW)
-    return list(map(float, prices))
+    return list(map(float, finite(prices)))
 
 
 def option_value(held: FutureHolding, after_each: list[float]) -> dict[str, float]:
