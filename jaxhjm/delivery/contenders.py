@@ -27,6 +27,11 @@ class _Search(NamedTuple):
     is_open: Array  # [n]: whether neither a bond nor a twin of it has been added
 
 
+def _most(rows: Array) -> Array:
+    """The largest in each column. XLA runs this several times faster than its own `max`."""
+    return lax.reduce(rows, -np.inf, lambda a, b: lax.select(a > b, a, b), (0,))
+
+
 def contenders(
     factors: Array, durations: Array, moments: Array, known: Array, ahead: Array
 ) -> Contenders:
@@ -38,23 +43,24 @@ def contenders(
     size, places = len(factors), np.arange(min(len(factors), CONTENDERS))
     x, z = np.linspace(-FAR, FAR, TRIED), np.resize(STEPS, TRIED)
     terms = scales(known)[:, :2, :, None] * hermite(x)[None, :2]
-    level, slope = jnp.einsum("dnq,dkqp->kndp", moments, terms)
-    gains = level.min(axis=0, keepdims=True) - level - ahead[None, :, None] * z[None, None] * slope
-    gains = factors[:, None] * gains.reshape(size, -1)
+    level, slope = (
+        jnp.hstack([day @ own[order] for day, own in zip(moments, terms, strict=True)])
+        for order in range(2)
+    )
+    lowest = -_most(-level)[None]
+    gains = factors[:, None] * (lowest - level - jnp.outer(ahead, z).reshape(1, -1) * slope)
     weights = np.tile(np.exp(-(x**2 + z**2) / 2), len(moments))
 
-    nearness, signatures = (gains - gains.max(axis=0, keepdims=True)).max(axis=1), gains @ weights
+    nearness, signatures = _most((gains - _most(gains)[None]).T), gains @ weights
 
     def add(state: _Search, _: None) -> tuple[_Search, tuple[Array, Array]]:
         gain = jnp.maximum(gains - state.best[None], 0.0) @ weights
         index = jnp.where(state.is_open, jnp.where(gain > 0, gain, nearness), -jnp.inf).argmax()
         is_open = state.is_open & (jnp.abs(signatures - signatures[index]) > TWINS)
-        return _Search(jnp.maximum(state.best, gains[index]), is_open), (
-            index,
-            state.is_open[index],
-        )
+        added = index, state.is_open[index]
+        return _Search(jnp.maximum(state.best, gains[index]), is_open), added
 
-    start = _Search(gains.min(axis=0), jnp.ones(size, bool))
+    start = _Search(-_most(-gains), jnp.ones(size, bool))
     bonds, counts = lax.scan(add, start, length=len(places))[1]
     keys = jnp.where(counts, durations[bonds], -1.0) + 1e-12 * places
     order = ((keys[None] < keys[:, None]).sum(axis=1)[None] == places[:, None]).argmax(axis=1)

@@ -44,9 +44,9 @@ def _root(covariance: Array) -> Array:
     def eliminate(left: Array, _: None) -> tuple[Array, Array]:
         pivot = jnp.diag(left).argmax()
         is_left = left[pivot, pivot] > floor
-        column = jnp.where(is_left, left[pivot], 0.0)
-        column *= lax.rsqrt(jnp.where(is_left, left[pivot, pivot], 1.0))
-        return left - jnp.outer(column, column), column
+        variance = jnp.where(is_left, left[pivot, pivot], 1.0)
+        row = jnp.where(is_left, left[pivot], 0.0)
+        return left - jnp.outer(row / variance, row), row / jnp.sqrt(variance)
 
     return lax.scan(eliminate, covariance, length=len(covariance))[1].T
 

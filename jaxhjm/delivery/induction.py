@@ -137,12 +137,10 @@ def _step(
     sizes = jnp.where(row.has_tail, factors, 1.0)[:, None, None]
     now = _best_bond(sizes * jnp.stack(terms, axis=1), row.is_frozen)
     choice, convexity = _decided(now, _waiting(later, row, rise, bend), row, carry)
-    gain, factor, convexity = moves().weights @ jnp.stack(
-        [choice[WORTH], choice[FACTOR], convexity]
-    )
-    price -= (
-        gain / factor * (1 + gain * convexity / (2 * factor**2))
-    )  # Chebyshev's step to the root
+    parts = choice[WORTH], choice[FACTOR], convexity
+    gain, factor, convexity = (moves().weights @ part for part in parts)
+    # This is Chebyshev's step to the root.
+    price -= gain / factor * (1 + gain * convexity / (2 * factor**2))
     return _Later(
         jnp.where(row.is_used & row.settles, price, later.price),
         jnp.where(row.is_used, choice, later.choice),
@@ -151,11 +149,11 @@ def _step(
 
 def excess(plan: Plan, discounts: Array) -> Array:
     """The month's price less the control's. `discounts [R, T]` are the exponentials' `factors`."""
-    moments = plan.weights @ (discounts[:, :, None] * plan.powers)
-    ends = slice(0, -1, len(moments) - 2)  # the first day and the last
-    held = plan.factors, plan.durations, moments[ends], plan.rows.known[ends], plan.rows.ahead[ends]
-    bonds, counts = contenders(*lax.stop_gradient(held))
-    moments, factors = moments[:, bonds], plan.factors[bonds]
+    flows = discounts[:, :, None] * plan.powers
+    ends = slice(0, -1, len(flows) - 2)  # the first day and the last
+    tried = plan.weights[ends] @ flows[ends], plan.rows.known[ends], plan.rows.ahead[ends]
+    bonds, counts = contenders(*lax.stop_gradient((plan.factors, plan.durations, *tried)))
+    moments, factors = plan.weights[:, bonds] @ flows, plan.factors[bonds]
     # The carry only sets a width. The last day's is never needed.
     carries = (moments[:, :, 0] - jnp.roll(moments[:, :, 0], -1, 0)) ** 2
     carries = jnp.where(counts[None], carries, 0.0).sum(axis=1) / counts.astype(float).sum()

@@ -63,7 +63,7 @@ def better(gap: Array, variance: Array, removed: Array) -> tuple[Array, Array]:
     again. The other fields move towards the rival's by the chance that it is the better.
     """
     variance += TINY
-    inverse = lax.rsqrt(variance) * (1 / EDGE)
+    inverse = (1 / EDGE) / (jnp.sqrt(variance) + TINY)  # without the sum, XLA takes a slow `rsqrt`
     u = _clipped(gap[WORTH] * inverse)
     density = _kernel(u) * inverse
     lift = density * (EDGE**2 / (2 * POWER + 2) * variance * (1 - u * u) - removed / 2)
