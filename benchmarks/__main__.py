@@ -3,11 +3,14 @@
 import argparse
 import os
 import platform
+import warnings
 from importlib import import_module
 from importlib.metadata import version
 
 import jax
 from tabulate import tabulate
+
+from risk import RiskWarning
 
 PARTS = (
     "waits",
@@ -30,6 +33,7 @@ def main() -> None:
     parts = parser.parse_args().parts or PARTS
     if set(parts) - set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
+    warnings.simplefilter("ignore", RiskWarning)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy", "QuantLib"))
     print(f"Python {platform.python_version()}, {libraries}")
     print(f"{os.cpu_count()} cores ({platform.machine()}), devices {jax.devices()}")

@@ -1,13 +1,17 @@
 """The whole delivery month of ZBH25 against its futures for one day."""
 
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 
 import jaxhjm as hjm
-from benchmarks.cases import EXAMPLES, TODAY, scenario_rates
+from benchmarks.cases import EXAMPLES, TODAY
+from benchmarks.process import command, write_book
+from benchmarks.sweep import SCENARIOS, sweep
 from benchmarks.timing import Cost, Memory, Row, best
 from jaxhjm.contracts.calendars import years_between
 from jaxhjm.pricing import Instrument
@@ -15,7 +19,17 @@ from risk.files.inputs import gather
 from risk.market.baskets import basket
 from risk.market.day import read_market
 
-CODE, FEW, MANY, CURVES = "ZBH25", 32, 1024, 4096
+CODE, SWEEPS = "ZBH25", (5_000, 50_000)
+
+
+def _memory() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        flags = write_book(folder / "book.csv", [CODE]), "--delivery=any", "--pca", SCENARIOS["pca"]
+        _, few, many = (
+            command("sweep", *flags, "--simulate", n, cache=folder) for n in (2_000, 2_000, 20_000)
+        )
+    yield Memory("the command, 20,000 scenarios", many.megabytes, "2,000", few.megabytes)
 
 
 def rows() -> Iterator[Row]:
@@ -37,12 +51,9 @@ def rows() -> Iterator[Row]:
     ours, theirs = best(*(partial(jax.jit(jax.value_and_grad(f)), rates) for f in (whole, last)))
     yield Cost(f"{CODE}: whole price and all deltas", ours, "its last day", theirs)
 
-    curves = jnp.asarray(scenario_rates(curve, CURVES))
-    few, many = (jax.jit(jax.vmap(whole)).lower(curves[:n]).compile() for n in (FEW, MANY))
-    ours, theirs = best(partial(few, curves[:FEW]), partial(jax.jit(jax.vmap(last)), curves))
-    yield Cost(f"{CODE}: one scenario", ours / FEW, "its last day", theirs / CURVES)
-
-    large, small = (
-        getattr(x.memory_analysis(), "temp_size_in_bytes", 0) / 1e6 for x in (many, few)
-    )
-    yield Memory(f"{CODE}: {MANY:,} scenarios", large, f"{FEW} scenarios", small)
+    for count in SWEEPS:
+        both = (sweep({CODE: 1}, count, delivery=rule) for rule in ("any", "last"))
+        ours, theirs = best(*both, rounds=1 if count > SWEEPS[0] else 3, spell=3)
+        work = f"{CODE}: a scenario of {count:,}, `--delivery any`"
+        yield Cost(work, ours / count, "`--delivery last`", theirs / count)
+    yield from _memory()

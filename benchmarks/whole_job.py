@@ -2,11 +2,12 @@
 
 import csv
 import tempfile
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import QuantLib as ql
@@ -55,13 +56,12 @@ def quantlib_ladders(
     return dict(zip(held, (np.array(bumped) - prices(levels)).T, strict=True))
 
 
-def works(folder: Path) -> list[partial]:
-    """Our report, then QuantLib's job with the curve built anew and on live quotes."""
+def works(folder: Path) -> list[Callable[[], Any]]:
+    """Our report on the same files and on a changed one, then QuantLib's job in its two ways."""
     curve, bonds = REAL / "treasury-curve.csv", REAL / "bonds.csv"
     if not REAL.is_dir():
         curve, bonds = EXAMPLES / "par-yields.csv", EXAMPLES / "bonds.csv"
     book, files = write_book(folder / "six.csv", SIX_FUTURES), {"curve": curve, "bonds": bonds}
-    warnings.simplefilter("ignore", risk.RiskWarning)
     baskets = {
         one["contract"]: {bond["id"]: bond["conversion_factor"] for bond in one["bonds"]}
         for one in risk.basket(SIX_FUTURES, **files).baskets
@@ -72,11 +72,20 @@ def works(folder: Path) -> list[partial]:
         p["total_delta"] / (20 if "ZT" in p["instrument"] else 10) for p in ours().data["positions"]
     )
     np.testing.assert_allclose(points / 1000, sum(map(sum, theirs(False).values())), rtol=0.05)
-    return [ours, partial(theirs, False), partial(theirs, True)]
+    edited, text, edits = folder / "bonds.csv", bonds.read_text(), count()
+
+    def after_a_change() -> Any:
+        edited.write_text(text + "\n" * (next(edits) % 4))
+        return ours(bonds=edited)
+
+    return [ours, after_a_change, partial(theirs, False), partial(theirs, True)]
 
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        ours, *theirs = best(*works(Path(folder)))
+        ours, changed, *theirs = best(*works(Path(folder)), rounds=25)
     for name, seconds in zip(("par bonds", "live swap quotes"), theirs, strict=True):
         yield Cost("a second report of six futures", ours, f"QuantLib, {name}", seconds)
+    yield Cost(
+        "the same after the bonds file has changed", changed, "QuantLib, par bonds", theirs[0]
+    )
