@@ -48,7 +48,8 @@ def contenders(
         for order in range(2)
     )
     lowest = -_most(-level)[None]
-    gains = factors[:, None] * (lowest - level - jnp.outer(ahead, z).reshape(1, -1) * slope)
+    moves = (ahead[:, None] * z[None]).reshape(1, -1)
+    gains = factors[:, None] * (lowest - level - moves * slope)
     weights = np.tile(np.exp(-(x**2 + z**2) / 2), len(moments))
 
     nearness, signatures = _most((gains - _most(gains)[None]).T), gains @ weights
