@@ -15,7 +15,7 @@ Instrument = TypeVar("Instrument")
 Result = TypeVar("Result")
 
 # The least standard sizes. Every US basket, delivery month and bond fits them.
-BONDS, DATES, DAYS, FLOWS, PERIODS = 64, 144, 24, 64, 32
+BONDS, DATES, DAYS, FLOWS, PERIODS = 64, 144, 26, 64, 32
 TILE = 64  # small instruments, or curves, that are priced side by side
 _BY_BOND = ("accrued", "conversion_factors", "spreads")
 

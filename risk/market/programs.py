@@ -76,7 +76,8 @@ def _announce() -> None:
 class Program(Generic[Arguments, Result]):
     """A function of pytrees of arrays that gives NumPy arrays. It cannot be traced itself.
 
-    `choices` are the compiler's options. A function that is `sharded` uses every device.
+    `choices` are the compiler's options, unless JAX is told to disable most optimisations. A
+    function that is `sharded` uses every device.
     """
 
     def __init__(
@@ -132,7 +133,8 @@ class Program(Generic[Arguments, Result]):
         _announce()
         flat.__name__ = self.function.__name__
         lowered = jax.jit(flat).lower(*leaves)
-        *hopeful, plain = self.choices if jax.default_backend() == "cpu" else TUNED
+        choices = HASTY if jax.config.values.get("jax_disable_most_optimizations") else self.choices
+        *hopeful, plain = choices if jax.default_backend() == "cpu" else TUNED
         for options in hopeful:
             with suppress(jax.errors.JaxRuntimeError):
                 compiled = lowered.compile(options)

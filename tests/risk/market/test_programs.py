@@ -1,11 +1,14 @@
 """What is compiled and kept, and what is read again."""
 
 import os
+from datetime import date
 
 import numpy as np
 import pytest
 
 import risk
+from jaxhjm.contracts.codes import parse_code
+from risk.book.padding import DAYS
 from risk.files import cache
 from risk.market import programs
 from tests.support import EXAMPLES, OUTSIDE, moved_curve, needs_outside
@@ -50,6 +53,13 @@ def test_a_day_of_another_decade_compiles_nothing(compiled):
     held = dict.fromkeys(("ZTM11", "ZFM11", "ZNM11", "ZBM11", "UBM11"), 1)
     assert risk.report(held, date="2011-04-14", **files).positions.market_price.notna().all()
     assert compiled == []
+
+
+def test_every_us_delivery_month_fits_one_program():
+    """The 2-year and 5-year contracts deliver into the next month, so they have the most days."""
+    today = date(2010, 1, 4)
+    months = (parse_code(f"ZF{month}{year}", today) for year in range(10, 40) for month in "HMUZ")
+    assert max(len(month.notice_days(today)) for month in months) == DAYS == 26
 
 
 def test_other_source_is_never_served_old_code(monkeypatch, tmp_path):
