@@ -44,6 +44,7 @@ def test_script(script, tmp_path, run):
 
 
 @needs_outside
+@pytest.mark.slow
 def test_the_backtest_on_real_days(run):
     folder = OUTSIDE / "data" / "usd-2010-2012"
     printed = run(EXAMPLES / "backtest.py", folder, "--roots", "ZF", "--every", 300)

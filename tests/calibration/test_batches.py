@@ -1,5 +1,6 @@
 import jax
 import numpy as np
+import pytest
 
 import jaxhjm as hjm
 from calibration.batches import batched
@@ -10,6 +11,7 @@ from tests.support import NODES, RATES, deliverable
 CURVE, MODEL = hjm.Curve(NODES, RATES), hjm.HullWhite(0.03, 0.01)
 
 
+@pytest.mark.slow
 def test_options_on_cheaper_days_of_different_sizes_share_a_stack():
     def days(terms):
         return [hjm.BondFuture(t, t, [deliverable(*x, t) for x in terms]) for t in (0.45, 0.53)]

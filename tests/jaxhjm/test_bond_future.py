@@ -31,6 +31,7 @@ def test_first_and_second_derivatives_against_finite_differences(a, sigma):
     np.testing.assert_allclose(hessian(x), differences(gradient, x), rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_third_derivative_and_every_order_of_modes():
     def along(h):
         return price_of(np.array([*RATES, 0.03, 0.01, 0.0]) + h * np.linspace(1, 0.1, 10))

@@ -104,7 +104,12 @@ def tree_price(bond, expiry, strike, sign, rate, model, steps):
 
 @pytest.mark.parametrize(
     ("rate", "gap", "sign"),
-    [(0.05, 0.0, 1), (0.05, -0.08, -1), (0.002, 0.1, 1), (-0.007, -0.05, -1)],
+    [
+        (0.05, 0.0, 1),
+        pytest.param(0.05, -0.08, -1, marks=pytest.mark.slow),
+        pytest.param(0.002, 0.1, 1, marks=pytest.mark.slow),
+        pytest.param(-0.007, -0.05, -1, marks=pytest.mark.slow),
+    ],
 )
 def test_the_early_exercise_premium_against_a_fine_lattice(rate, gap, sign):
     bond, curve, model = (
@@ -141,7 +146,7 @@ def along_everything(american):
     return three
 
 
-@pytest.mark.parametrize("american", [False, True])
+@pytest.mark.parametrize("american", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_derivatives_against_finite_differences_and_at_the_limits(american):
     three = along_everything(american)
     for expiry in (0.4, 0.5):

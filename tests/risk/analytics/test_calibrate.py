@@ -89,6 +89,7 @@ def test_refusals(cli, write, row, cause):
     assert all(part in message for part in cause.split("*"))
 
 
+@pytest.mark.slow
 def test_vega_to_mixed_quotes_agrees_with_fitting_again(cli, write, book, tmp_path):
     """The curve has futures in it, so its convexity moves with the model, as do the marks."""
     quotes = "deposit,3M,4.25", "future,IZ25,96.05", "future,IZ26,96.0", "swap,5Y,4.04"
@@ -132,6 +133,7 @@ def test_the_swaption_grid(cli):
 
 
 @needs_outside
+@pytest.mark.slow
 def test_the_note_futures_option(cli):
     day = "--bonds", USD / "bonds.csv", "--prices", USD / "futures-prices.csv"
     fit = cli.json("calibrate", USD / "futures-options.csv", *day)
@@ -139,6 +141,7 @@ def test_the_note_futures_option(cli):
 
 
 @needs_outside
+@pytest.mark.slow
 def test_eurodollar_options_want_a_negative_a_and_a_smile(cli, write, tmp_path, optimised):
     folder, model = OUTSIDE / "data" / "eurodollar-2020-09-03", tmp_path / "model.json"
     day = "--curve", OUTSIDE / "data" / "as-saved" / "treasury-par-yields-1990-2024.csv"

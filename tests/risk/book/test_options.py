@@ -88,6 +88,7 @@ def test_a_premium_below_intrinsic_value(cli, write, book):
     assert re.search("own.csv, row 2: .*below its intrinsic value", cli.err)
 
 
+@pytest.mark.slow
 def test_an_option_in_a_profile_and_as_a_hedge(cli, book):
     arguments = book("ZNH25,5,put,108", "ZNH25,1,call,109,2025-01-10"), "--range", 20, "--step", 1
     today, later = cli.json("gamma", *arguments, "--on", "2025-02-14")["profiles"]

@@ -89,6 +89,7 @@ def test_risk_crosses_both_curves_and_vega_flows_through_the_curve(book, tmp_pat
     assert base.positions.vega["IU25"] == pytest.approx(0, abs=1e-9)  # the curve is built on it
 
 
+@pytest.mark.slow
 def test_beside_bond_futures_in_every_command(cli, book):
     positions = book("ZTH25,10", "SR3Z24,5", "SR3M25,-20")
     total = cli.json("report", positions, market=MARKET)["totals"]["USD"]
@@ -116,6 +117,7 @@ def test_the_bill_futures_pays_margin_on_its_value(book):
     assert found.model_normal_vol.iloc[1] == pytest.approx(100, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_model_file_can_choose_sabr(write, book):
     sabr = {"alpha": 0.008, "beta": 0, "rho": 0, "nu": 0, "form": "normal"}
     model = write("model.json", json.dumps({"a": 0.03, "sigma": 0.01, "sabr": sabr}))

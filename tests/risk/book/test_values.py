@@ -37,6 +37,7 @@ def test_its_jacobian_is_the_report(loaded):
 
 
 @needs_outside
+@pytest.mark.slow
 def test_its_jacobian_is_the_report_on_two_real_curves():
     day, held = OUTSIDE / "data" / "usd-2024-12-31", {"ZNM25": 10, "SR3M25": -40}
     options = {

@@ -58,6 +58,7 @@ def world(write):
     )
 
 
+@pytest.mark.slow
 def test_currencies_are_never_added(cli, book, world):
     positions = book("ZNH25,1", "FGBLH25,1", "MINIH25,10", "RH25,1", "JGBH25,1", "PLAIN,1e6")
     data = cli.json("report", positions, market=world)

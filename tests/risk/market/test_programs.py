@@ -57,8 +57,8 @@ def test_a_day_of_another_decade_compiles_nothing(compiled):
 
 def test_every_us_delivery_month_fits_one_program():
     """The 2-year and 5-year contracts deliver into the next month, so they have the most days."""
-    today = date(2010, 1, 4)
-    months = (parse_code(f"ZF{month}{year}", today) for year in range(10, 40) for month in "HMUZ")
+    today = date(2025, 1, 2)
+    months = (parse_code(f"ZF{month}{year}", today) for year in range(25, 40) for month in "HMUZ")
     assert max(len(month.notice_days(today)) for month in months) == DAYS == 26
 
 

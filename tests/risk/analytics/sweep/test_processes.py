@@ -43,6 +43,7 @@ def test_devices_change_nothing(start, held, tmp_path):
     assert (tmp_path / "three.csv").read_text() == (tmp_path / "one.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_cluster_changes_nothing_though_a_worker_is_killed(held, monkeypatch, tmp_path):
     options = {"market": MARKET, "simulate": 6400, "chunk": 128, "out": tmp_path / "pnl.csv"}
     local, labels = risk.sweep(held, **options), Stream._labels

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import risk
+from risk.analytics.sweep import valuation
 from tests.support import EXAMPLES, TENORS, moved_curve
 
 MARKET = EXAMPLES / "market.toml"
@@ -42,6 +43,16 @@ def test_pnl_is_a_report_on_the_moved_curve(book, write, tmp_path, rows):
     expected = [value(*move) - value(0, 0) for move in MOVES.values()]
     np.testing.assert_allclose(found.pnl["pnl"], expected, rtol=1e-9, atol=1e-5)
     assert found.positions["es_975"].sum() == pytest.approx(found.data["totals"]["USD"]["es_975"])
+
+
+@pytest.mark.parametrize("size", ["MANY", pytest.param("FEW", marks=pytest.mark.slow)])
+def test_the_programs_of_a_long_sweep_give_the_same_pnl(book, monkeypatch, size):
+    held, moves = book("ZNM25,25", "ZBH25,-30", "91282CMC2,2e6"), scenarios(MOVES)
+    short = risk.sweep(held, scenarios=moves, market=MARKET)
+    for threshold in {"FEW", size}:
+        monkeypatch.setattr(valuation, threshold, 1)
+    long = risk.sweep(held, scenarios=moves, market=MARKET)
+    np.testing.assert_allclose(long.pnl["pnl"], short.pnl["pnl"], rtol=1e-9, atol=1e-5)
 
 
 def test_curves_and_currencies_move_apart(book, write):

@@ -120,7 +120,7 @@ def test_float32_is_within_its_stated_error():
     assert 0 < np.abs(exact - rounded).max() < 1e-6 * gross_face
 
 
-@pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.parametrize("precision", ["float64", pytest.param("float32", marks=pytest.mark.slow)])
 def test_the_sweep_lowers_for_cuda_and_stays_there(book, monkeypatch, precision):
     class Lowered(Exception):
         pass
@@ -195,6 +195,7 @@ def test_no_output_replaces_a_file_that_the_market_names(cli, write):
 
 
 @needs_outside
+@pytest.mark.slow
 def test_the_treasurys_whole_history():
     found = sweep(history=OUTSIDE / "data" / "as-saved" / "treasury-par-yields-1990-2024.csv")
     assert (found.data["scenarios"], found.data["source"]["from"]) == (8755, "1990-01-03")
