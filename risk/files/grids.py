@@ -157,11 +157,10 @@ def grids(source: Any, kind: str, encoding: str | None = None) -> Iterator[Grid]
         )
     elif (content := read_bytes(source)).startswith(_WORKBOOKS):
         sheets = read_sheets(content, name)
-        for sheet, rows, is_hidden in sheets:
+        for sheet, rows, is_hidden, hides_errors in sheets:
             lines = ((n, [_tidy(cell) for cell in row]) for n, row in enumerate(rows, 1))
             own = f"{name}, sheet {sheet}" if sheets[1:] else name
-            is_binary = not content.startswith(b"PK") or b"xl/workbook.bin" in content
-            yield Grid(own, lines, sheet=sheet, is_hidden=is_hidden, hides_errors=is_binary)
+            yield Grid(own, lines, sheet=sheet, is_hidden=is_hidden, hides_errors=hides_errors)
     else:
         text, guess = decode(content, name, encoding)
         if not text.strip():

@@ -15,6 +15,10 @@ class Sheet(NamedTuple):
     name: str
     rows: list[list[Any]]
     is_hidden: bool
+    hides_errors: bool  # as blank cells
+
+
+Errors = dict[str, dict[tuple[int, int], str]]  # by sheet, then by row and column
 
 
 def _place(reference: str) -> tuple[int, int]:
@@ -40,14 +44,34 @@ def _sheet_errors(xml: bytes) -> Iterator[tuple[tuple[int, int], str]]:
                 yield (row, column), UNCALCULATED
 
 
-def _errors(content: bytes) -> dict[str, dict[tuple[int, int], str]]:
-    """The errors of an xlsx file, by sheet and place. Calamine reads each as an empty cell."""
+def _xls_errors(content: bytes) -> Errors | None:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    except Exception:  # xlrd has no one kind of error for the odd files that Calamine can read
+        return None
+    return {
+        sheet.name: {
+            (row, column): xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+            for row, cells in enumerate(sheet.get_rows())
+            for column, cell in enumerate(cells)
+            if cell.ctype == xlrd.XL_CELL_ERROR
+        }
+        for sheet in book.sheets()
+    }
+
+
+def _errors(content: bytes) -> Errors | None:
+    """A workbook's errors, which Calamine reads as empty cells; None if they cannot be found."""
     import zipfile
     from xml.etree import ElementTree
 
     if not content.startswith(b"PK"):
-        return {}
+        return _xls_errors(content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.bin" in archive.namelist():
+            return None
         if "xl/workbook.xml" not in archive.namelist():
             return {}
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -74,11 +98,12 @@ def read_sheets(content: bytes, name: str) -> list[Sheet]:
         errors, sheets = _errors(content), []
         for sheet in book.sheets_metadata:
             rows: list[list[Any]] = book.get_sheet_by_name(sheet.name).to_python(False)
-            for (row, column), error in errors.get(sheet.name, {}).items():
+            for (row, column), error in (errors or {}).get(sheet.name, {}).items():
                 rows += [[] for _ in range(row + 1 - len(rows))]
                 rows[row] += [""] * (column + 1 - len(rows[row]))
                 rows[row][column] = error
-            sheets.append(Sheet(sheet.name, rows, sheet.visible != SheetVisibleEnum.Visible))
+            is_hidden = sheet.visible != SheetVisibleEnum.Visible
+            sheets.append(Sheet(sheet.name, rows, is_hidden, errors is None))
     except (CalamineError, BadZipFile, KeyError, SyntaxError, ValueError) as error:
         hint = "; if it is an archive of files, unpack it" * content.startswith(b"PK")
         raise InputError(f"{name}: not a workbook that can be read: {error}{hint}") from None

@@ -5,6 +5,7 @@ import re
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 
 from risk import InputError
 
@@ -172,6 +173,34 @@ def test_errors_and_hidden_sheets_of_a_workbook(day, tmp_path):
         book.save(path)
         with pytest.raises(InputError, match="sheet Now, row 2"):
             day().held(path)
+
+
+def old_workbook(path, error):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Now")
+    for row, cells in enumerate([("Symbol", "Qty", "Side"), ("ZNH25", 5, "Sell"), ("ZFH25", 2)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    if error:
+        sheet.row(2).set_cell_error(2, error)
+    book.save(path)
+    return path
+
+
+def test_errors_of_an_old_workbook(day, tmp_path):
+    today = day()
+    assert today.held(old_workbook(tmp_path / "a.xls", None)) == {"ZNH25": -5, "ZFH25": 2}
+    assert "spreadsheet error" not in today.notes
+    for error in ("#REF!", "#DIV/0!"):
+        with pytest.raises(InputError, match=f"row 3, Side: .*{error}"):
+            day().held(old_workbook(tmp_path / "b.xls", error))
+
+
+def test_a_blank_is_doubted_where_errors_cannot_be_found(day, tmp_path, monkeypatch):
+    monkeypatch.setattr("xlrd.open_workbook", lambda **_: 1 / 0)
+    today = day()
+    today.held(old_workbook(tmp_path / "a.xls", "#REF!"))
+    assert "row 3: a blank here may be a spreadsheet error" in today.notes
 
 
 def test_each_lot_is_kept_with_its_other_columns(day):
