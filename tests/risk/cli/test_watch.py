@@ -72,7 +72,7 @@ quotes = CurveQuotes(date(2024, 12, 31), [Tenor(12 * n) for n in range(1, 31)], 
 solve = jax.jit(jax.vmap(lambda x: solve_curve(quotes.replace(quotes=x)).rates))
 many = 0.04 + np.random.default_rng(0).normal(0, 1e-4, (256, 30))
 assert "lapack" not in solve.lower(many).as_text()
-for _ in range(15):
+for _ in range(25):
     found = risk.gamma({"SR3M25": 100}, curve={"SOFR": sys.argv[1]}, date="2024-12-31", step=20)
     assert np.isfinite(solve(many)).all()
 print(found.profiles.total_delta.mean())

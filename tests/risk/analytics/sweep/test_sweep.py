@@ -49,13 +49,10 @@ def test_the_model_moves_a_bond_by_its_volatility(book):
     )
 
 
-def test_components_have_the_variance_of_their_history(book):
-    def pnl(**options):
-        return risk.sweep(book("91282CMC2,1e6"), market=MARKET, **options).pnl
-
-    past, drawn = pnl(history=HISTORY), pnl(simulate=20_000, pca=HISTORY, seed=3)
-    assert drawn.delta.std() == pytest.approx(past.delta.std(), rel=0.02)
-    assert not drawn.equals(pnl(simulate=20_000, pca=HISTORY, seed=4))
+def test_components_have_the_variance_of_their_history():
+    past, drawn = sweep(history=HISTORY), sweep(simulate=20_000, pca=HISTORY, seed=3)
+    assert drawn.pnl.delta.std() == pytest.approx(past.pnl.delta.std(), rel=0.02)
+    assert not drawn.pnl.equals(sweep(simulate=20_000, pca=HISTORY, seed=4).pnl)
 
 
 def test_history_is_changes_of_the_tenors_that_are_quoted(write):
