@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 from jax.custom_batching import sequential_vmap
 from jax.custom_derivatives import SymbolicZero
@@ -12,9 +13,10 @@ Plan = TypeVar("Plan")
 
 
 def in_turn(function: Callable[[Plan, Array], Array]) -> Callable[[Plan, Array], Array]:
-    """`function`, whose values under `vmap` are found one after another.
+    """A scalar `function`, whose values under `vmap` are found one after another.
 
-    Each then runs only its own loops and branches. Derivatives are batched as usual.
+    Each then runs only its own loops and branches. Derivatives are batched as usual. They all
+    come from the gradient, so forward mode in many directions costs no more than in one.
     """
     traced_once = jax.jit(function)
     looped = jax.custom_jvp(sequential_vmap(traced_once))
@@ -28,7 +30,8 @@ def in_turn(function: Callable[[Plan, Array], Array]) -> Callable[[Plan, Array],
             arguments = [changed.get(place, leaf) for place, leaf in enumerate(leaves)]
             return traced_once(*jax.tree.unflatten(structure, arguments))
 
-        return jax.jvp(moved, ({place: leaves[place] for place in moving},), (moving,))
+        value, slopes = jax.value_and_grad(moved)({place: leaves[place] for place in moving})
+        return value, sum((jnp.vdot(slopes[place], moving[place]) for place in moving), 0 * value)
 
     looped.defjvp(rule, symbolic_zeros=True)
     return looped

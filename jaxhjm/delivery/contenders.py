@@ -6,17 +6,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxhjm.delivery.schedule import hermite, scales
+from jaxhjm.delivery.schedule import REACH, hermite, scales
 
 CONTENDERS = 10
-FAR = 4.0  # deviations: the states that are tried
 STEPS = np.array([-2.4, 0.0, 2.4, -1.2, 1.2])  # the moves that are tried, each in turn
-TRIED = 240  # states
+TRIED = 120  # states
 TWINS = 1e-12
 
 
 class Contenders(NamedTuple):
-    """Bonds in order of duration, in which their corners are rounded best."""
+    """Bonds in order of duration, in which their corners are rounded best, then any places left."""
 
     bonds: Array  # [m]
     counts: Array  # [m]: false for a place that is left over
@@ -41,7 +40,7 @@ def contenders(
     one that comes nearest. A twin is never added, so there may be places left over.
     """
     size, places = len(factors), np.arange(min(len(factors), CONTENDERS))
-    x, z = np.linspace(-FAR, FAR, TRIED), np.resize(STEPS, TRIED)
+    x, z = np.linspace(-REACH, REACH, TRIED), np.resize(STEPS, TRIED)
     terms = scales(known)[:, :2, :, None] * hermite(x)[None, :2]
     level, slope = (
         jnp.hstack([day @ own[order] for day, own in zip(moments, terms, strict=True)])
@@ -63,6 +62,6 @@ def contenders(
 
     start = _Search(-_most(-gains), jnp.ones(size, bool))
     bonds, counts = lax.scan(add, start, length=len(places))[1]
-    keys = jnp.where(counts, durations[bonds], -1.0) + 1e-12 * places
+    keys = jnp.where(counts, durations[bonds], 1e3) + 1e-12 * places
     order = ((keys[None] < keys[:, None]).sum(axis=1)[None] == places[:, None]).argmax(axis=1)
     return Contenders(bonds[order], counts[order])

@@ -6,22 +6,22 @@ happened since the last trade. The control has an exact price, so the grid is as
 difference between the month and the control.
 """
 
-from functools import cache
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.ad_checkpoint import checkpoint_name
 
 from jaxhjm.delivery.contenders import contenders
-from jaxhjm.delivery.rounding import ACROSS, AHEAD, FACTOR, FIELDS, TINY, WORTH, better
-from jaxhjm.delivery.schedule import Row, hermite, moves, scales, states
+from jaxhjm.delivery.rounding import ACROSS, AHEAD, FACTOR, FIELDS, TINY, WORTH, better, corner
+from jaxhjm.delivery.schedule import TERMS, Row, hermite, moves, powers, states
+from jaxhjm.delivery.tables import all_moves, best_bond
 
-WIDTH = 0.85  # of the rounding, in spacings of the states
-BLUR = 0.44  # the part of the move that the nodes leave out, in their spacings
-OFFSETS = np.array([-3, 1, -1, 3]) / 8  # in spacings of the states, for each move in turn
 NEVER = -1e3  # a gain at which a choice is never taken
+KEPT = jax.checkpoint_policies.save_only_these_names("now")  # a gradient works out the rest again
 
 
 class Plan(NamedTuple):
@@ -41,67 +41,56 @@ class _Later(NamedTuple):
     choice: Array  # [FIELDS, J, N]: the next day's best, at that price if it is frozen
 
 
-class _Shapes(NamedTuple):
-    """What each of the terms of a gain adds to a choice `[FIELDS, J]`."""
+class _Day(NamedTuple):
+    """All of a row that does not depend on the days after it, for `m` bonds."""
 
-    level: np.ndarray
-    slope: np.ndarray  # in the move
-    bend: np.ndarray  # in the move
-    rise: np.ndarray  # in the state
-    factor: np.ndarray
-
-
-@cache
-def _shapes(staggered: bool) -> _Shapes:
-    """If it is `staggered`, each move is seen from a slightly different state.
-
-    That makes the grid of states four times as fine at no cost. It is of no use on a frozen day,
-    which is compared with an average over the next day's moves.
-    """
-    grid, spacing = moves(), states().spacing
-    blur, offsets = BLUR * grid.spacing, np.resize(OFFSETS, len(grid.states))
-    nodes = grid.states * np.sqrt((1 - blur**2) / (grid.weights @ grid.states**2))
-    shapes = _Shapes(*np.zeros((5, FIELDS, len(nodes))))
-    shapes.level[WORTH] = shapes.factor[FACTOR] = 1.0
-    shapes.slope[WORTH], shapes.slope[AHEAD] = nodes, blur
-    shapes.bend[WORTH], shapes.bend[AHEAD] = (nodes**2 - (1 - blur**2)) / 2, blur * nodes
-    shapes.rise[WORTH] = staggered * spacing * (offsets - grid.weights @ offsets)
-    shapes.rise[ACROSS] = WIDTH * spacing
-    return shapes
+    row: Row
+    carry: Array  # []: the mean square of the bonds' carry until the next day
+    decay: Array  # [N]: of each mode of the next invoice price
+    sizes: Array  # [m]: how much each bond's gain moves with the invoice price
+    terms: Array  # [m * 5, TERMS]: of each bond's gain at a price of 0, as a series in the state
+    back: Array  # [J, J]: the expectation of a function of the next day's move
 
 
-def _best_bond(terms: Array, is_frozen: Array) -> Array:
-    """The best of some bonds, from the five terms `[m, 5, N]` of their gains."""
-    shapes = jnp.where(is_frozen, np.array(_shapes(False)), np.array(_shapes(True)))
-    shapes = shapes.reshape(len(shapes), -1).T
-    removed = jnp.where(is_frozen, 1.0, 1 + np.mean(OFFSETS**2) / WIDTH**2)
+def _day(row: Row, moments: Array, carry: Array, factors: Array, counts: Array) -> _Day:
+    """A row, from its bonds' `moments [m, TERMS]`."""
+    grid, one = moves(), np.eye(1, TERMS)
+    scale = powers(row.known, np.arange(TERMS))[None]
+    level, slope, bend = (scale * jnp.pad(moments[:, k:], ((0, 0), (0, k))) for k in range(3))
+    terms = [
+        jnp.where(counts[:, None], -level, NEVER * one),
+        row.ahead * slope,
+        -(row.ahead**2) * bend,
+        row.known * slope,
+        jnp.broadcast_to(one, level.shape),
+    ]
+    sizes = jnp.where(row.has_tail, factors, 1.0)
+    return _Day(
+        row=row,
+        carry=carry,
+        decay=states().decay(row.next_known**2),
+        sizes=sizes,
+        terms=(sizes[:, None, None] * jnp.stack(terms, axis=1)).reshape(-1, TERMS),
+        back=(grid.to_states.T * grid.decay(row.next_move**2)[None]) @ grid.to_modes.T,
+    )
 
-    def merge(best: Array, bond: Array) -> tuple[Array, None]:
-        gap = (shapes @ bond).reshape(best.shape) - best
-        across = gap[ACROSS] ** 2
-        return best + better(gap, gap[AHEAD] ** 2 + across, removed * across)[0], None
 
-    start = -3 * _shapes(False).level[:, :, None] * np.ones(terms.shape[-1])
-    return lax.scan(merge, jnp.asarray(start), terms)[0]
-
-
-def _expected_price(price: Array, known: Array) -> Array:
+def _expected_price(price: Array, decay: Array) -> Array:
     """A later price's expectation `[3, N]`, with two derivatives to the later state."""
     grid = states()
     to_modes = [np.linalg.matrix_power(grid.to_slopes, k) @ grid.to_modes for k in range(3)]
     modes = jnp.tensordot(price, np.stack(to_modes, axis=1), 1)
-    return (modes * grid.decay(known**2)[None]) @ grid.to_states
+    return (modes * decay[None]) @ grid.to_states
 
 
-def _waiting(later: _Later, row: Row, rise: Array, bend: Array) -> Array:
+def _waiting(later: _Later, day: _Day, rise: Array, bend: Array) -> Array:
     """To give no notice gains the next margin or, on a frozen day, the next day's best choice."""
-    grid, shapes = moves(), _shapes(False)
-    moved = shapes.slope[:, :, None] * rise[None, None]
-    moved += row.next_ahead * shapes.bend[:, :, None] * bend[None, None]
-    back = (grid.to_states.T * grid.decay(row.next_move**2)[None]) @ grid.to_modes.T
+    row, shapes = day.row, all_moves(staggered=False)
+    moved = jnp.tensordot(shapes.slope, rise, 0)
+    moved += jnp.tensordot(row.next_ahead * shapes.bend, bend, 0)
     scale = jnp.where(np.arange(FIELDS) == AHEAD, row.next_move, 1.0)[:, None, None]
     margin = shapes.factor[:, :, None] - row.next_ahead * moved
-    return jnp.where(row.is_trading, margin, scale * (back @ later.choice))
+    return jnp.where(row.is_trading, margin, scale * (day.back @ later.choice))
 
 
 def _decided(now: Array, waiting: Array, row: Row, carry: Array) -> tuple[Array, Array]:
@@ -115,28 +104,18 @@ def _decided(now: Array, waiting: Array, row: Row, carry: Array) -> tuple[Array,
     real = jnp.where(row.is_trading, gap[AHEAD] ** 2, 0.0)
     steep, most = gap[ACROSS] ** 2 + gap[AHEAD] ** 2 - real, carry + real
     rounding = steep * most / (steep + most + TINY)
-    gain, density = better(gap, real + rounding, rounding)
-    convexity = jnp.where(row.is_trading, density * gap[FACTOR] ** 2, 0.0)
-    return jnp.where(row.is_final, now, waiting + gain), convexity
+    rounded = corner(gap, real + rounding, rounding)
+    convexity = jnp.where(row.is_trading, rounded.density * gap[FACTOR] ** 2, 0.0)
+    return jnp.where(row.is_final, now, waiting + better(gap, rounded)), convexity
 
 
-def _step(
-    later: _Later, row: Row, moments: Array, carry: Array, factors: Array, counts: Array
-) -> _Later:
+def _step(later: _Later, day: _Day) -> _Later:
     """One row, worked out at the invoice price that is expected, which is then corrected."""
-    known = jnp.where(row.is_trading, row.next_known, 1.0)
-    price, rise, bend = _expected_price(later.price, known)
-    level, slope, curve = moments @ (scales(row.known)[:, :, None] * hermite(states().states))
-    terms = [
-        jnp.where(counts[:, None], price[None] - level, NEVER),
-        -row.ahead * slope,
-        -(row.ahead**2) * curve,
-        known * rise[None] - row.known * slope,
-        jnp.ones_like(level),
-    ]
-    sizes = jnp.where(row.has_tail, factors, 1.0)[:, None, None]
-    now = _best_bond(sizes * jnp.stack(terms, axis=1), row.is_frozen)
-    choice, convexity = _decided(now, _waiting(later, row, rise, bend), row, carry)
+    row, (price, rise, bend) = day.row, jnp.unstack(_expected_price(later.price, day.decay))
+    by_price = jnp.stack([price, 0 * price, 0 * price, row.next_known * rise, 0 * price])
+    terms = (day.terms @ hermite(states().states)[0]).reshape(-1, *by_price.shape)
+    now = checkpoint_name(best_bond(terms + jnp.tensordot(day.sizes, by_price, 0), row), "now")
+    choice, convexity = _decided(now, _waiting(later, day, rise, bend), row, day.carry)
     parts = choice[WORTH], choice[FACTOR], convexity
     gain, factor, convexity = (moves().weights @ part for part in parts)
     # This is Chebyshev's step to the root.
@@ -149,21 +128,24 @@ def _step(
 
 def excess(plan: Plan, discounts: Array) -> Array:
     """The month's price less the control's. `discounts [R, T]` are the exponentials' `factors`."""
-    flows = discounts[:, :, None] * plan.powers
-    ends = slice(0, -1, len(flows) - 2)  # the first day and the last
-    tried = plan.weights[ends] @ flows[ends], plan.rows.known[ends], plan.rows.ahead[ends]
+    ends = slice(0, -1, len(discounts) - 2)  # the first day and the last
+    flows = discounts[ends, :, None] * plan.powers[ends]
+    tried = plan.weights[ends] @ flows, plan.rows.known[ends], plan.rows.ahead[ends]
     bonds, counts = contenders(*lax.stop_gradient((plan.factors, plan.durations, *tried)))
-    moments, factors = plan.weights[:, bonds] @ flows, plan.factors[bonds]
+    # Bond by bond, the gradient is a sum of rows, which XLA does faster than a reduction.
+    worth = [weights * discounts for weights in jnp.unstack(plan.weights[:, bonds], axis=1)]
+    moments, factors = jnp.stack(worth, axis=1) @ plan.powers, plan.factors[bonds]
     # The carry only sets a width. The last day's is never needed.
     carries = (moments[:, :, 0] - jnp.roll(moments[:, :, 0], -1, 0)) ** 2
     carries = jnp.where(counts[None], carries, 0.0).sum(axis=1) / counts.astype(float).sum()
+    days = jax.vmap(partial(_day, factors=factors, counts=counts))(plan.rows, moments, carries)
 
-    @jax.checkpoint
-    def step(later: _Later, day: tuple[Row, Array, Array]) -> tuple[_Later, Array]:
-        now = _step(later, *day, factors, counts)
+    @partial(jax.checkpoint, prevent_cse=False, policy=KEPT)
+    def step(later: _Later, day: _Day) -> tuple[_Later, Array]:
+        now = _step(later, day)
         return now, now.price
 
     size = len(states().states)
     start = _Later(jnp.ones(size), jnp.zeros((FIELDS, len(moves().states), size)))
-    prices = lax.scan(step, start, (plan.rows, moments, carries), reverse=True)[1]
+    prices = lax.scan(step, start, days, reverse=True)[1]
     return (prices[0] - prices[-1]) @ states().weights

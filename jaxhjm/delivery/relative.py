@@ -47,12 +47,27 @@ def scatter(
     return Scatter(f.weights, in_spread[:, :, None] * in_state[:, None], moves, centre)
 
 
-def _parabolas(drawn: Scatter, discounts: Array) -> Array:
-    """The coefficients `[3, n, S]` of each bond's price over its factor, in each draw."""
+class _Prices(NamedTuple):
+    """Each bond's price over its factor, as a parabola in the state and in its spread."""
+
+    series: Array  # [3, 3, n]: in the spread, then in the state
+    moves: Array  # [2, n, S]
+
+    def parabolas(self, bonds: Array | None = None) -> Array:
+        """The coefficients `[3, n, S]` of all bonds, or of some `bonds [K, S]`, in each draw."""
+        if bonds is None:
+            series, moves = self.series[..., None], self.moves
+        else:
+            series = self.series.at[:, :, bonds].get(mode="promise_in_bounds")
+            moves = _pick(self.moves, bonds)
+        level, slope, bend = jnp.unstack(series)
+        return level + slope * moves[:1] + bend * moves[1:]
+
+
+def _prices(drawn: Scatter, discounts: Array) -> _Prices:
     series = jnp.einsum("nt,tij->ijn", drawn.weights, discounts[:, None, None] * drawn.terms)
-    level, slope, bend = series[..., None]
-    ties = np.outer([TIE, 0, 0], np.arange(len(drawn.weights)))[:, :, None]
-    return level + ties + slope * drawn.moves[:1] + bend * drawn.moves[1:]
+    ties = np.outer([TIE, 0, 0], [1, 0, 0])[:, :, None] * np.arange(len(drawn.weights))
+    return _Prices(series + ties, drawn.moves)
 
 
 def _falls_at(gap: Array) -> Array:
@@ -72,10 +87,10 @@ def _gain_beyond(gap: Array, place: Array) -> Array:
 
 
 def _pick(parabolas: Array, bonds: Array) -> Array:
-    """The parabolas `[3, ..., S]` of the `bonds [..., S]`, each in its own draw."""
+    """The coefficients `[k, ..., S]` of the `bonds [..., S]`, each in its own draw."""
     count = parabolas.shape[-1]
     places = bonds * count + lax.broadcasted_iota(bonds.dtype, bonds.shape, bonds.ndim - 1)
-    return parabolas.reshape(3, -1).at[:, places].get(mode="promise_in_bounds")
+    return parabolas.reshape(len(parabolas), -1).at[:, places].get(mode="promise_in_bounds")
 
 
 def _first_least(lengths: Array) -> Array:
@@ -118,7 +133,7 @@ def _march(parabolas: Array) -> _Path:
         return (path.steps < capacity) & (batch_max((path.place < REACH).sum()) > 0)
 
     edge = parabolas[0] - REACH * parabolas[1] + REACH**2 * parabolas[2]
-    first = _first_least(edge - edge.min(axis=0, keepdims=True) + 1e-3)
+    first = _first_least(edge)
     level, _, bend = _pick(parabolas, first)
     bonds = jnp.broadcast_to(first, (capacity + 1, count))
     start = _Path(jnp.zeros((), int), jnp.full(count, -REACH, float), bonds, level + bend)
@@ -126,33 +141,37 @@ def _march(parabolas: Array) -> _Path:
     return path._replace(mean=jnp.where(path.place < REACH, jnp.nan, path.mean))
 
 
-def _switches(parabolas: Array, path: _Path, first: Array) -> tuple[Array, Array, Array]:
+def _switches(prices: _Prices, path: _Path, first: Array) -> tuple[Array, Array, Array]:
     """A block's bonds `[BLOCK + 1, S]`, each one's gap to the one before, and where they cross."""
     bonds = path.bonds[jnp.minimum(first + jnp.arange(BLOCK + 1), path.steps)]
-    gap = jnp.diff(_pick(parabolas, bonds), axis=1)
+    gap = jnp.diff(prices.parabolas(bonds), axis=1)
     gap = jnp.where((bonds[1:] != bonds[:-1])[None], gap, 0.0)
     return bonds, gap, _falls_at(gap)
 
 
 @jax.custom_jvp
-def _expected_minima(parabolas: Array) -> Array:
-    return _march(parabolas).mean
+def _expected_minima(series: Array, moves: Array) -> Array:
+    return _march(_Prices(series, moves).parabolas()).mean
 
 
 @_expected_minima.defjvp
-def _along_the_path(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+def _along_the_path(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
     """The march only names the bonds. Their crossings are a formula, with every derivative."""
-    path = _march(lax.stop_gradient(primals[0]))
+    path = _march(lax.stop_gradient(_Prices(*primals)).parabolas())
 
-    def means(parabolas: Array) -> Array:
+    def means(series: Array, moves: Array) -> Array:
+        prices = _Prices(series, moves)
+
         def subtract(total: Array, first: Array) -> Array:
-            return total - _gain_beyond(*_switches(parabolas, path, first)[1:]).sum(axis=0)
+            return total - _gain_beyond(*_switches(prices, path, first)[1:]).sum(axis=0)
 
         @jax.checkpoint
         def visit(total: Array, first: Array) -> tuple[Array, None]:
-            return lax.cond(first < path.steps, subtract, lambda x, _: x, total, first), None
+            return lax.cond(first < path.steps - 1, subtract, lambda x, _: x, total, first), None
 
-        level, _, bend = _pick(parabolas, path.bonds[0])
+        level, _, bend = prices.parabolas(path.bonds[:1])[:, 0]
         total = lax.scan(visit, level + bend, jnp.arange(0, len(path.bonds) - 1, BLOCK))[0]
         return total * jnp.where(jnp.isnan(path.mean), jnp.nan, 1.0)
 
@@ -161,18 +180,18 @@ def _along_the_path(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
 
 def discount_for_moves(drawn: Scatter, discounts: Array) -> Array:
     """How far the moves lower the expected minimum. `discounts` are the exponentials' `factors`."""
-    means = _expected_minima(_parabolas(drawn, discounts))
+    means = _expected_minima(*_prices(drawn, discounts))
     return jnp.mean(means[0] - means[1:])
 
 
 def change_in_probabilities(drawn: Scatter, discounts: Array) -> Array:
     """How far the moves change the probability `[n]` that each bond is the cheapest."""
-    parabolas = _parabolas(drawn, discounts)
-    path, (_, size, count) = _march(lax.stop_gradient(parabolas)), parabolas.shape
+    prices, (_, size, count) = _prices(drawn, discounts), drawn.moves.shape
+    path = _march(lax.stop_gradient(prices).parabolas())
     shares = np.append(-1.0, np.full(count - 1, 1 / (count - 1)))
 
     def add(total: Array, first: Array) -> Array:
-        bonds, _, places = _switches(parabolas, path, first)
+        bonds, _, places = _switches(prices, path, first)
         moved = shares[None] * normal_cdf(drawn.centre - places)
         return total.at[bonds[1:]].add(moved).at[bonds[:-1]].add(-moved)
 

@@ -17,9 +17,10 @@ from jaxhjm.delivery.grid import Grid, grid
 from jaxhjm.model import Model
 from jaxhjm.numerics import safe_divide, safe_sqrt
 
-STATES, REACH = 56, 4.2
+STATES, REACH = 48, 3.6
 MOVES, MOVE_REACH = 8, 3.0
 TERMS = 12  # of the Hermite series of a bond's price
+SMALL = 0.005  # the longest time that a small move takes, as a share of the time until it starts
 WIDEST = 1.0  # the largest alpha that the grid and the series can hold
 
 
@@ -38,13 +39,14 @@ class Row(NamedTuple):
 
     known: Array  # the deviation when the invoice price is set
     ahead: Array  # that of the move from then until the decision
-    next_known: Array  # `known`, as a share of the deviation when the next price is set
+    next_known: Array  # `known`, as a share of the deviation when the next price is set, or 1
     next_ahead: Array  # `ahead`, likewise
     next_move: Array  # `ahead`, as a share of the next day's
     is_used: Array  # and is not padding
     is_trading: Array  # whether the short may wait for the next margin
     is_frozen: Array  # whether it decides after the last trade
     is_final: Array  # whether the short cannot wait at all
+    is_small: Array  # whether two nodes will do for the move, as they do for the trial
     settles: Array  # whether the row sets an invoice price
     has_tail: Array  # whether prices can move after that, so that the factors' sizes matter
 
@@ -68,17 +70,19 @@ def schedule(
     remaining = jnp.asarray(count) - index.astype(float)
     is_final = remaining <= 1
     is_frozen = (fixed >= last_trading) & (decisions > last_trading)
+    is_trading = ~is_frozen & ~is_final
     known, ahead, next_known, next_ahead, next_move = safe_sqrt(shares)
     row = Row(
         known=known,
         ahead=ahead,
-        next_known=next_known,
+        next_known=jnp.where(is_trading, next_known, 1.0),
         next_ahead=next_ahead,
         next_move=next_move,
         is_used=(remaining > 0) | (index >= days),
-        is_trading=~is_frozen & ~is_final,
+        is_trading=is_trading,
         is_frozen=is_frozen,
         is_final=is_final,
+        is_small=(~is_frozen & (decisions - settings <= SMALL * settings)) | (remaining <= 0),
         settles=~is_frozen[np.maximum(index - 1, 0)] | (index == 0) | (index >= days),
         has_tail=decisions > settings,
     )

@@ -7,6 +7,9 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import jaxhjm as hjm
+from jaxhjm.delivery.merging import best_of, merged
+from jaxhjm.delivery.schedule import SMALL
+from jaxhjm.delivery.tables import all_moves
 from tests.support import NODES, RATES, close_to, deliverable, reference_cases
 
 DAY, EVENING = 1 / 365, 0.05 / 252
@@ -188,6 +191,19 @@ def test_a_single_bond_has_only_its_wildcard():
     assert price(month) < min(now, later) - 1e-5
 
 
+@pytest.mark.parametrize("sigma", [0.03, 0.045])
+def test_long_bonds_in_a_wide_model_stay_just_below_their_best_day(sigma):
+    """At the edge of the grid these bonds are worth several times their face."""
+    days = made_up_days(350, terms=[(0.02, 29.1), (0.05, 26.0), (0.045, 30.0)])
+    market = shifted(-0.02), model(sigma=sigma)
+    least = min(float(hjm.price(day, *market)) for day in days[:5])
+    assert (
+        least - 0.1 * sigma
+        < price(hjm.DeliveryMonth(days, days[4].fixing, EVENING), *market)
+        < least
+    )
+
+
 def test_too_wide_a_model_gives_no_price():
     assert np.isnan(price(MONTH, CURVE, model(sigma=0.5)))
 
@@ -198,6 +214,22 @@ def test_many_curves_at_once_are_each_curve():
     found = jax.vmap(lambda row: hjm.price(month, CURVE.replace(rates=row), model()))(rates)
     expected = [price(MONTH, CURVE.replace(rates=row)) for row in rates]
     assert np.array(found) == close_to(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("staggered", [False, True])
+def test_the_written_gradient_of_the_merges_is_that_of_jax(staggered):
+    rng, matrix = np.random.default_rng(0), all_moves(staggered=staggered).matrix
+    terms, seed = rng.normal(0, 1e-3, (5, 5, 8)), rng.normal(size=(len(matrix), 8))
+    written = jax.grad(lambda x: (seed * best_of(x, matrix, 1.1)).sum())(terms)
+    derived = jax.grad(lambda x: (seed * merged(x, matrix, 1.1)[0]).sum())(terms)
+    assert np.ravel(written) == close_to(np.ravel(derived), abs=1e-10)
+
+
+def test_the_price_does_not_jump_where_an_evening_stops_being_small():
+    """From that window on, the first day's best bond is found at every move and not at two."""
+    edge = SMALL * float(DAYS[0].fixing)
+    below, above = (price(MONTH.replace(window=np.array(edge * x))) for x in (1 - 1e-9, 1 + 1e-9))
+    assert 1e-11 < abs(above - below) < 1e-6
 
 
 def test_it_lowers_for_cuda_in_reverse_over_reverse():

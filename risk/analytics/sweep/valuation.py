@@ -28,13 +28,13 @@ class Outcome(NamedTuple):
     rates: dict[str, np.ndarray] | None  # the zero rates of each curve
 
 
-def _tile(holdings: Sequence[Holding], count: int) -> int:
+def _tile(holdings: Sequence[Holding], count: int, has_ladders: bool) -> int:
     """It depends on the sweep alone, so that no result depends on how the work is shared out."""
     instruments = [holding.instrument for holding in holdings]
     futures = [x.underlying if isinstance(x, FutureOption) else x for x in instruments]
     is_cpu = jax.default_backend() == "cpu"
     if any(isinstance(x, WholeFuture) for x in futures):  # each holds a grid of states for each day
-        return 8 if is_cpu else 256
+        return (8 if has_ladders or count < FEW else 32) if is_cpu else 256
     if count < MANY or any(getattr(x, "american", False) for x in instruments):
         return 64 if is_cpu else 1024
     return 1240 if is_cpu else 32_768
@@ -70,7 +70,8 @@ class Revaluation(Pytree):
         place = {holding: index for index, holding in enumerate(holdings)}
         for row, book in zip(quantities, books, strict=True):
             row[[place[position.holding] for position in book]] = [p.quantity for p in book]
-        self._set(valuation=valuation, quantities=quantities, tile=_tile(holdings, count))
+        self._set(valuation=valuation, quantities=quantities)
+        self._set(tile=_tile(holdings, count, has_ladders))
         self._set(is_whole=1.0 * (np.arange(len(books)) < wholes), is_long=count >= FEW)
         self._set(moves_sigma=moves_sigma, has_ladders=has_ladders)
 
