@@ -1,63 +1,38 @@
 """A bond futures, marked to its price by one spread that is common to its basket."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from jax import Array
 
-from jaxhjm import BondFuture, Curve, DeliveryMonth, HullWhite, WholeFuture
+from jaxhjm import BondFuture, DeliveryMonth, WholeFuture
 from jaxhjm.contracts.bond_futures import Contract
 from jaxhjm.contracts.bonds import Bond
 from jaxhjm.contracts.calendars import years_between
 from jaxhjm.instruments.cheaper_day import CheaperDay
 from risk.book.bonds import bond_footing
 from risk.book.deliveries import Deliveries, DeliveryDay, mark_basket
-from risk.book.greeks import Footing, Greeks, LocalMarket, begin_greeks, finite, greeks
+from risk.book.greeks import (
+    Footing,
+    Greeks,
+    LocalMarket,
+    greeks_in_turn,
+    prices_alone,
+    prices_in_turn,
+)
 from risk.book.holding import Holding
-from risk.book.padding import padded
 from risk.files.marks import Marks, merged
 from risk.market.curves import BASIS_POINT
 from risk.market.day import Market
 from risk.market.marking import common_spread, saved_spread
-from risk.market.programs import Program
 
 Future = BondFuture | WholeFuture
 
 # A common spread is too large to believe beyond these: where the bonds have prices, and where not.
 ODD_SPREAD, ODD_OFF_CURVE = 12 * BASIS_POINT, 25 * BASIS_POINT
 CLOSE_BP = 5  # a parallel move within which a change of the delivery day is worth a note
-
-
-@Program
-def _day_price(future: BondFuture, curve: Curve, model: HullWhite) -> Array:
-    return future.value(curve, model, curve)
-
-
-@Program
-def _alone(future: BondFuture, curve: Curve, model: HullWhite) -> Array:
-    f = future.exponentials(curve, model)
-    return f.weights @ f.factors
-
-
-def prices_alone(future: BondFuture, footing: Footing) -> np.ndarray:
-    """The futures price per unit of face if each bond were the only deliverable."""
-    alone = _alone(padded(future), footing.projection.curve, footing.model)
-    return finite(np.asarray(alone)[: len(future.accrued)])
-
-
-def _begin_least(futures: Sequence[Future], footing: Footing) -> Callable[[], float]:
-    """Start on the prices of some futures, and give a function that waits for the least.
-
-    A delivery month takes long to compile, so its price comes from the program for its risks.
-    """
-    days = [one for one in futures if isinstance(one, BondFuture)]
-    if not days:
-        return lambda: min(greeks(one, footing).price for one in futures)
-    begun = [_day_price.begin(padded(one), footing.projection.curve, footing.model) for one in days]
-    return lambda: min(float(finite(wait())) for wait in begun)
 
 
 def plain(future: Future) -> BondFuture | DeliveryMonth:
@@ -69,7 +44,7 @@ def spread_for(futures: Sequence[Future], footing: Footing, price: float, years:
     """The common spread at which the cheapest of some futures has a price; NaN if none does."""
 
     def price_at(spread: float) -> float:
-        return _begin_least([one.with_spread(spread) for one in futures], footing)()
+        return min(prices_in_turn([one.with_spread(spread) for one in futures], footing))
 
     return common_spread(price_at, price, years / (1 + 0.025 * years))
 
@@ -82,6 +57,7 @@ class FutureHolding(Holding):
     days: Sequence[DeliveryDay]  # between which the short chooses
     choices: Sequence[BondFuture | WholeFuture]  # before the common spread
     spread: float | None  # the common one; None if the futures has no price
+    _found: list[Greeks] = field(default_factory=list, init=False)  # by day, once they are needed
 
     @property
     def contract(self) -> Contract:
@@ -103,13 +79,11 @@ class FutureHolding(Holding):
         days = [one for one in self._marked if isinstance(one, BondFuture)]
         return CheaperDay(days) if len(days) > 1 else self._marked[0]
 
-    @cached_property
-    def _begun(self) -> list[Callable[[], Greeks]]:
-        return [begin_greeks(one, self.footing) for one in self._marked]
-
-    @cached_property
+    @property
     def _by_day(self) -> list[Greeks]:
-        return [wait() for wait in self._begun]
+        if not self._found:
+            self.all_greeks([self], None)
+        return self._found
 
     @property
     def chosen(self) -> int:
@@ -135,12 +109,19 @@ class FutureHolding(Holding):
     def greeks(self, local: LocalMarket | None = None) -> Greeks:
         return self._by_day[self.chosen] if local is None else super().greeks(local)
 
-    def begin_greeks(self, local: LocalMarket | None = None) -> Callable[[], Greeks]:
-        _ = self._begun
-        return super().begin_greeks(local)
+    @classmethod
+    def all_greeks(cls, holdings: Sequence[Self], local: LocalMarket | None) -> list[Greeks]:
+        if new := [holding for holding in holdings if not holding._found]:
+            found = iter(greeks_in_turn([x for own in new for x in own._marked], new[0].footing))
+            for holding in new:
+                holding._found[:] = [next(found) for _ in holding._marked]
+        return super().all_greeks(holdings, local)
 
-    def begin_price(self) -> Callable[[], float]:
-        return _begin_least(self._marked, self.footing)
+    @classmethod
+    def all_prices(cls, holdings: Sequence[Self]) -> list[float]:
+        futures = [one for holding in holdings for one in holding._marked]
+        found = iter(prices_in_turn(futures, holdings[0].footing))
+        return [min(next(found) for _ in holding._marked) for holding in holdings]
 
     @property
     def price(self) -> float:
@@ -152,11 +133,13 @@ class FutureHolding(Holding):
         """The model's own price in points, before the common spread."""
         if not self.spread:
             return 100 * self.greeks().price
-        return 100 * _begin_least(self.choices, self.footing)()
+        return 100 * min(prices_in_turn(self.choices, self.footing))
 
     @property
     def cheapest_bond(self) -> Bond:
         """The bond that gives the lowest price if it is the only deliverable on the `day`."""
+        if self._found and (index := self.greeks().cheapest) is not None:
+            return self.day.bonds[index]
         return self.day.bonds[int(prices_alone(self.on_day, self.footing).argmin())]
 
     def _note_close_days(self, market: Market) -> None:

@@ -1,18 +1,19 @@
 """One part of a book's Jacobian: an instrument's price, differentiated to the quotes and model."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeGuard, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxhjm import HullWhite
+from jaxhjm import BondFuture, Curve, HullWhite
 from jaxhjm.hedging import InState
 from jaxhjm.pricing import Instrument
+from risk.book.days import Days, by_day
 from risk.book.padding import in_tiles, padded, shapes
 from risk.errors import InputError
 from risk.market.curves import BASIS_POINT, Ladders, LocalCurve, SolvedCurve, moved_model
@@ -74,6 +75,7 @@ class Greeks:
     change: Ladders = field(default_factory=dict)  # of `delta`, one basis point along a direction
     by_model: np.ndarray | float = 0.0  # the derivatives to `a`, then to each piece of `sigma`
     state_delta: float = 0.0  # the derivative to the model's state
+    cheapest: int | None = None  # of a one-day futures: the bond with the least one-bond price
 
     @property
     def total_delta(self) -> float:
@@ -146,12 +148,28 @@ def _derivatives(instrument: Instrument, market: LocalMarket) -> _Derivatives:
     return _Derivatives(*found, *changes)
 
 
-_of_one = Program(_derivatives)
-
-
 @Program
 def _of_tile(instruments: Instrument, market: LocalMarket) -> _Derivatives:
     return jax.vmap(_derivatives, (0, None))(instruments, market)
+
+
+def _alone(future: BondFuture, curve: Curve, model: HullWhite) -> Array:
+    f = future.exponentials(curve, model)
+    return f.weights @ f.factors
+
+
+_of_one, _prices_alone = Program(_derivatives), Program(_alone)
+
+
+@Program
+def _of_days(days: Days, market: LocalMarket) -> tuple[_Derivatives, Array]:
+    curve, model = market.projection.curve, market.model
+    return days.map(lambda one: (_derivatives(one, market), _alone(one, curve, model)))
+
+
+@Program
+def _prices_of_days(days: Days, curve: Curve, model: HullWhite) -> Array:
+    return days.map(lambda one: one.value(curve, model, curve))
 
 
 def _named(footing: Footing, found: _Derivatives) -> list[Greeks]:
@@ -179,17 +197,43 @@ def _named(footing: Footing, found: _Derivatives) -> list[Greeks]:
     ]
 
 
-def begin_greeks(
-    instrument: Instrument, footing: Footing, local: LocalMarket | None = None
-) -> Callable[[], Greeks]:
-    """Start on an instrument's `greeks`, and give a function that waits for them."""
-    found = _of_one.begin(padded(instrument), local or footing.local())
-    return lambda: _named(footing, jax.tree.map(lambda x: x[None], found()))[0]
+def _are_days(instruments: Sequence[Instrument]) -> TypeGuard[Sequence[BondFuture]]:
+    return all(isinstance(one, BondFuture) for one in instruments)
+
+
+def greeks_in_turn(
+    instruments: Sequence[Instrument], footing: Footing, local: LocalMarket | None = None
+) -> list[Greeks]:
+    """`greeks` of each of some large instruments, such as futures or their options."""
+    market = local or footing.local()
+    if not _are_days(instruments):
+        found = (jax.tree.map(lambda x: x[None], _of_one(padded(x), market)) for x in instruments)
+        return [_named(footing, own)[0] for own in found]
+    derivatives, alone = by_day(lambda days: _of_days(days, market), instruments)
+    pairs = zip(_named(footing, derivatives), alone.argmin(axis=1).tolist(), strict=True)
+    return [replace(own, cheapest=cheapest) for own, cheapest in pairs]
 
 
 def greeks(instrument: Instrument, footing: Footing, local: LocalMarket | None = None) -> Greeks:
     """An instrument's price and risks per unit of face. `local` may give another direction."""
-    return begin_greeks(instrument, footing, local)()
+    return greeks_in_turn([instrument], footing, local)[0]
+
+
+def prices_in_turn(futures: Sequence[Instrument], footing: Footing) -> list[float]:
+    """The prices per unit of face of some bond futures.
+
+    A delivery month takes long to compile, so its price comes from the program for its risks.
+    """
+    if not _are_days(futures):
+        return [found.price for found in greeks_in_turn(futures, footing)]
+    market = footing.projection.curve, footing.model
+    return finite(by_day(lambda days: _prices_of_days(days, *market), futures)).tolist()
+
+
+def prices_alone(future: BondFuture, footing: Footing) -> np.ndarray:
+    """The futures price per unit of face if each bond were the only deliverable."""
+    alone = _prices_alone(padded(future), footing.projection.curve, footing.model)
+    return finite(np.asarray(alone)[: len(future.accrued)])
 
 
 def tiled_greeks(

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from itertools import chain
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from jaxhjm.pricing import Instrument
 from risk.book.greeks import Footing, Greeks, LocalMarket, greeks, tiled_greeks
@@ -12,6 +13,8 @@ from risk.files.marks import Marks
 from risk.market.curves import Ladders
 from risk.market.day import Market
 from risk.market.programs import side_by_side
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +51,17 @@ class Holding:
         """The price and risks per unit of face. `local` may give a direction but the parallel."""
         return greeks(self.today, self.footing, local)
 
-    def begin_greeks(self, local: LocalMarket | None = None) -> Callable[[], Greeks]:
-        """A function that gives the `greeks`, on which work may start at once in the background."""
-        return partial(self.greeks, local)
+    @classmethod
+    def all_greeks(cls, holdings: Sequence[Self], local: LocalMarket | None) -> list[Greeks]:
+        """The `greeks` of some holdings of this kind, which have one footing."""
+        if cls.is_small:
+            return tiled_greeks([holding.today for holding in holdings], holdings[0].footing, local)
+        return [holding.greeks(local) for holding in holdings]
 
-    def begin_price(self) -> Callable[[], float]:
-        """The same for the price per unit of face alone."""
-        return lambda: self.greeks().price
+    @classmethod
+    def all_prices(cls, holdings: Sequence[Self]) -> list[float]:
+        """The same for their prices per unit of face alone."""
+        return [found.price for found in cls.all_greeks(holdings, None)]
 
     def describe(self, found: Greeks, market: Market) -> dict[str, Any]:
         """`model_price` and `market_price` in points, then what else a report shows."""
@@ -65,19 +72,21 @@ class Holding:
         return 0.0
 
 
-def _alike(holdings: list[Holding], local: LocalMarket | None) -> list[Greeks]:
-    if holdings[0].is_small:
-        return tiled_greeks([holding.today for holding in holdings], holdings[0].footing, local)
-    begun = [holding.begin_greeks(local) for holding in holdings]
-    return [wait() for wait in begun]
+def _by_kind(
+    holdings: Sequence[Holding], work: Callable[[list[Holding]], list[Result]]
+) -> list[Result]:
+    """A result for each holding, from work that takes those of one kind and footing together."""
+    kinds: dict[object, list[Holding]] = defaultdict(list)
+    for holding in dict.fromkeys(holdings):
+        kinds[type(holding), holding.footing.curves].append(holding)
+    results = side_by_side([partial(work, own) for own in kinds.values()])
+    found = dict(zip(chain(*kinds.values()), chain(*results), strict=True))
+    return [found[holding] for holding in holdings]
 
 
 def unit_prices(holdings: Sequence[Holding]) -> list[float]:
     """The price of each holding per unit of face."""
-    small = [holding for holding in holdings if holding.is_small]
-    begun = {holding: holding.begin_price() for holding in holdings if not holding.is_small}
-    found = dict(zip(small, greeks_of(small), strict=True))
-    return [found[x].price if x.is_small else begun[x]() for x in holdings]
+    return _by_kind(holdings, lambda own: own[0].all_prices(own))
 
 
 def greeks_of(holdings: Sequence[Holding], direction: Ladders | None = None) -> list[Greeks]:
@@ -85,14 +94,10 @@ def greeks_of(holdings: Sequence[Holding], direction: Ladders | None = None) -> 
 
     `change` and `gamma` are along `direction`, which is by default a parallel move of all quotes.
     """
-    kinds: dict[object, list[Holding]] = defaultdict(list)
-    for holding in dict.fromkeys(holdings):
-        kinds[type(holding), holding.footing.curves].append(holding)
-    works = [
-        partial(_alike, own, None if direction is None else own[0].footing.local(direction))
-        for own in kinds.values()
-    ]
-    found: dict[Holding, Greeks] = {}
-    for own, results in zip(kinds.values(), side_by_side(works), strict=True):
-        found.update(zip(own, results, strict=True))
-    return [found[holding] for holding in holdings]
+
+    def work(own: list[Holding]) -> list[Greeks]:
+        return own[0].all_greeks(
+            own, None if direction is None else own[0].footing.local(direction)
+        )
+
+    return _by_kind(holdings, work)

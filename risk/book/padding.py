@@ -20,7 +20,8 @@ TILE = 64  # small instruments, or curves, that are priced side by side
 _BY_BOND = ("accrued", "conversion_factors", "spreads")
 
 
-def _basket_sizes(future: BondFuture, step: int | None) -> tuple[int, int]:
+def basket_sizes(future: BondFuture, step: int | None = None) -> tuple[int, int]:
+    """The bonds and the dates to which a basket is padded."""
     bonds, dates = np.shape(future.amounts)[-2:]
     if step is None:
         return standard_size(bonds, BONDS), standard_size(dates, DATES)
@@ -29,7 +30,7 @@ def _basket_sizes(future: BondFuture, step: int | None) -> tuple[int, int]:
 
 def _padded_future(future: BondFuture, step: int | None) -> BondFuture:
     """With twins of its last bond and dates on which nothing is paid. It may be a stack of days."""
-    (bonds, dates), days = _basket_sizes(future, step), np.shape(future.fixing)
+    (bonds, dates), days = basket_sizes(future, step), np.shape(future.fixing)
     rows = np.minimum(np.arange(bonds), future.accrued.shape[-1] - 1)
     return future.replace(
         times=extended(future.times, [*days, dates]),
@@ -54,7 +55,7 @@ def padded(instrument: Instrument, step: int | None = None) -> Instrument:
     elif isinstance(one, DeliveryMonth):
         days = len(one.days.fixing)
         days = days if step or days == 1 else standard_size(days, DAYS)
-        one = one.padded(days, *_basket_sizes(one.days, step))
+        one = one.padded(days, *basket_sizes(one.days, step))
     elif isinstance(one, WholeFuture):
         one = one.replace(month=padded(one.month, step), last=padded(one.last, step))
     elif isinstance(one, CashFlows):

@@ -14,7 +14,7 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -92,10 +92,6 @@ class Program(Generic[Arguments, Result]):
         self._locks: dict[Hashable, threading.Lock] = {}
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        return self.begin(*args, **kwargs)()
-
-    def begin(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Callable[[], Result]:
-        """Start the work in the background, and give a function that waits for its result."""
         leaves, structure = jax.tree.flatten((args, kwargs))
         leaves = [np.asarray(leaf) for leaf in leaves]
         shapes = structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
@@ -106,7 +102,7 @@ class Program(Generic[Arguments, Result]):
                     key = self._key(shapes)
                     compiled = self._load(key) or self._compile(key, structure, leaves)
                     self._ready[shapes] = compiled
-        return partial(jax.tree.map, np.asarray, compiled(*leaves))
+        return jax.tree.map(np.asarray, compiled(*leaves))
 
     def _key(self, shapes: Hashable) -> str:
         name = f"{self.function.__module__}.{self.function.__qualname__}"

@@ -12,8 +12,8 @@ from risk.analytics.basket.screen import bond_rows
 from risk.analytics.basket.switches import SEARCHED_BP, scenarios, switches
 from risk.analytics.results import Records, Result, frame
 from risk.analytics.runs import finish, start
-from risk.book.bond_futures import FutureHolding, hold_future, prices_alone
-from risk.book.greeks import greeks
+from risk.book.bond_futures import FutureHolding, hold_future
+from risk.book.greeks import greeks, prices_alone
 from risk.errors import located
 from risk.files.inputs import as_list
 from risk.files.marks import merged

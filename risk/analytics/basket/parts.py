@@ -5,8 +5,8 @@ import numpy as np
 from jaxhjm import Curve, DeliveryMonth, HullWhite
 from jaxhjm.instruments.cheaper_day import CheaperDay
 from jaxhjm.instruments.delivery_month import MonthParts
-from risk.book.bond_futures import FutureHolding, prices_alone
-from risk.book.greeks import finite, greeks
+from risk.book.bond_futures import FutureHolding
+from risk.book.greeks import finite, greeks, prices_alone
 from risk.book.padding import padded
 from risk.files.marks import DeliveryRule
 from risk.market.programs import Program
