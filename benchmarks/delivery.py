@@ -19,7 +19,7 @@ from risk.files.inputs import gather
 from risk.market.baskets import basket
 from risk.market.day import read_market
 
-CODE, SWEEPS = "ZBH25", (5_000, 50_000)
+CODE, FEW, MANY = "ZBH25", 5_000, 1_000_000
 
 
 def _memory() -> Iterator[Row]:
@@ -51,9 +51,10 @@ def rows() -> Iterator[Row]:
     ours, theirs = best(*(partial(jax.jit(jax.value_and_grad(f)), rates) for f in (whole, last)))
     yield Cost(f"{CODE}: whole price and all deltas", ours, "its last day", theirs)
 
-    for count in SWEEPS:
-        both = (sweep({CODE: 1}, count, delivery=rule) for rule in ("any", "last"))
-        ours, theirs = best(*both, rounds=1 if count > SWEEPS[0] else 3, spell=3)
-        work = f"{CODE}: a scenario of {count:,}, `--delivery any`"
-        yield Cost(work, ours / count, "`--delivery last`", theirs / count)
+    sizes = ("any", FEW), ("last", FEW), ("last", MANY)
+    sweeps = (sweep({CODE: 1}, count, delivery=rule) for rule, count in sizes)
+    ours, few, many = best(*sweeps, rounds=5, spell=3)
+    work = f"{CODE}: a scenario of {FEW:,}, `--delivery any`"
+    yield Cost(work, ours / FEW, "`--delivery last`", few / FEW)
+    yield Cost("the same", ours / FEW, f"`--delivery last`, of {MANY:,}", many / MANY)
     yield from _memory()

@@ -83,7 +83,7 @@ def works(folder: Path) -> list[Callable[[], Any]]:
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        ours, changed, *theirs = best(*works(Path(folder)), rounds=25)
+        ours, changed, *theirs = best(*works(Path(folder)), rounds=150, spell=0)
     for name, seconds in zip(("par bonds", "live swap quotes"), theirs, strict=True):
         yield Cost("a second report of six futures", ours, f"QuantLib, {name}", seconds)
     yield Cost(

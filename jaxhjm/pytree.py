@@ -81,7 +81,7 @@ def floats(name: str, values: Numbers, ndim: int | None = None) -> Any:
     """`values` in float64: a NumPy array, checked to be finite, unless they are being traced."""
     require_float64()
     array: np.ndarray | Array
-    if is_known(values):
+    if isinstance(values, np.ndarray | float) or is_known(values):
         array = np.array(values, dtype=np.float64)
         if not np.isfinite(array).all():
             raise ValueError(f"{name} must be finite, but got {array}.")

@@ -7,7 +7,7 @@ from jaxhjm.contracts.bonds import MARKETS, Bond
 from jaxhjm.contracts.indices import INDICES
 from jaxhjm.contracts.trades import CapTrade, SwapTrade
 from risk.book.entries import Entry, Item, is_alive
-from risk.book.holding import unit_prices
+from risk.book.holding import greeks_of
 from risk.book.positions import Position, Positions, hold, marks_of
 from risk.market.day import Market
 
@@ -31,9 +31,12 @@ def held_later(
 
 
 def prices_of(positions: Positions) -> dict[Item, float]:
-    """The price of each position's holding, per unit of face."""
-    found = unit_prices([position.holding for position in positions.values()])
-    return dict(zip(positions, found, strict=True))
+    """The price of each position's holding, per unit of face.
+
+    It comes with the risks, whose programs have been compiled already.
+    """
+    found = greeks_of([position.holding for position in positions.values()])
+    return {item: own.price for item, own in zip(positions, found, strict=True)}
 
 
 def worth_on(

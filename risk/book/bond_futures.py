@@ -117,12 +117,6 @@ class FutureHolding(Holding):
                 holding._found[:] = [next(found) for _ in holding._marked]
         return super().all_greeks(holdings, local)
 
-    @classmethod
-    def all_prices(cls, holdings: Sequence[Self]) -> list[float]:
-        futures = [one for holding in holdings for one in holding._marked]
-        found = iter(prices_in_turn(futures, holdings[0].footing))
-        return [min(next(found) for _ in holding._marked) for holding in holdings]
-
     @property
     def price(self) -> float:
         """The marked price, in points."""

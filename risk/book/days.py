@@ -1,12 +1,13 @@
 """Many one-day bond futures in one call, since a call takes longer than a futures' price does."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
 
 from jaxhjm import BondFuture
 from risk.book.padding import basket_sizes
@@ -24,12 +25,17 @@ class Days(NamedTuple):
 
     def map(self, function: Callable[[BondFuture], Result]) -> Result:
         """The results of the futures that are used, found in turn, and then zeros."""
-        traced_once = jax.jit(lambda k: function(jax.tree.map(lambda x: x[k], self.futures)))
+        once = jax.jit(function)  # so that it is not traced again for its shapes
 
-        def add(k: jax.Array, found: Result) -> Result:
-            return jax.tree.map(lambda rows, own: rows.at[k].set(own), found, traced_once(k))
+        def result(k: Array | int) -> Result:
+            take = partial(lax.dynamic_index_in_dim, index=k, keepdims=False)
+            return once(jax.tree.map(take, self.futures))
 
-        shapes = traced_once.eval_shape(self.used)
+        def add(k: Array, found: Result) -> Result:
+            put = partial(lax.dynamic_update_index_in_dim, index=k, axis=0)
+            return jax.tree.map(put, found, result(k))
+
+        shapes = jax.eval_shape(lambda: result(0))
         empty = jax.tree.map(lambda x: jnp.zeros((TILE, *x.shape)), shapes)
         return lax.fori_loop(0, self.used, add, empty)
 

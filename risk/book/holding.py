@@ -1,11 +1,11 @@
 """What every kind of holding has: one contract, or one unit of face, resolved and marked."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from jaxhjm.pricing import Instrument
 from risk.book.greeks import Footing, Greeks, LocalMarket, greeks, tiled_greeks
@@ -13,8 +13,6 @@ from risk.files.marks import Marks
 from risk.market.curves import Ladders
 from risk.market.day import Market
 from risk.market.programs import side_by_side
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +56,6 @@ class Holding:
             return tiled_greeks([holding.today for holding in holdings], holdings[0].footing, local)
         return [holding.greeks(local) for holding in holdings]
 
-    @classmethod
-    def all_prices(cls, holdings: Sequence[Self]) -> list[float]:
-        """The same for their prices per unit of face alone."""
-        return [found.price for found in cls.all_greeks(holdings, None)]
-
     def describe(self, found: Greeks, market: Market) -> dict[str, Any]:
         """`model_price` and `market_price` in points, then what else a report shows."""
         return {"model_price": 100 * found.price, "market_price": None}
@@ -72,32 +65,19 @@ class Holding:
         return 0.0
 
 
-def _by_kind(
-    holdings: Sequence[Holding], work: Callable[[list[Holding]], list[Result]]
-) -> list[Result]:
-    """A result for each holding, from work that takes those of one kind and footing together."""
-    kinds: dict[object, list[Holding]] = defaultdict(list)
-    for holding in dict.fromkeys(holdings):
-        kinds[type(holding), holding.footing.curves].append(holding)
-    results = side_by_side([partial(work, own) for own in kinds.values()])
-    found = dict(zip(chain(*kinds.values()), chain(*results), strict=True))
-    return [found[holding] for holding in holdings]
-
-
-def unit_prices(holdings: Sequence[Holding]) -> list[float]:
-    """The price of each holding per unit of face."""
-    return _by_kind(holdings, lambda own: own[0].all_prices(own))
-
-
 def greeks_of(holdings: Sequence[Holding], direction: Ladders | None = None) -> list[Greeks]:
     """The price and risks of each holding per unit of face: a book's Jacobian, a part at a time.
 
     `change` and `gamma` are along `direction`, which is by default a parallel move of all quotes.
     """
+    kinds: dict[object, list[Holding]] = defaultdict(list)
+    for holding in dict.fromkeys(holdings):
+        kinds[type(holding), holding.footing.curves].append(holding)
 
     def work(own: list[Holding]) -> list[Greeks]:
-        return own[0].all_greeks(
-            own, None if direction is None else own[0].footing.local(direction)
-        )
+        local = None if direction is None else own[0].footing.local(direction)
+        return own[0].all_greeks(own, local)
 
-    return _by_kind(holdings, work)
+    results = side_by_side([partial(work, own) for own in kinds.values()])
+    found = dict(zip(chain(*kinds.values()), chain(*results), strict=True))
+    return [found[holding] for holding in holdings]

@@ -19,7 +19,7 @@ from jaxhjm.contracts.tenors import parse_tenor
 from jaxhjm.stacking import extended
 from risk.errors import located
 from risk.files.curves import Quote
-from risk.market.programs import Program
+from risk.market.programs import Program, hasty_program
 
 BASIS_POINT = 1e-4
 NEAR_DAYS, LONGEST_DAYS = 200, 20_000  # most deliveries fall within the first
@@ -59,7 +59,7 @@ class LocalCurve(NamedTuple):
         return self.curve.replace(rates=self.curve.rates + change)
 
 
-@Program
+@hasty_program
 def _solve(
     chain: Sequence[CurveQuotes], model: HullWhite | None, direction: np.ndarray
 ) -> LocalCurve:

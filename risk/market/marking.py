@@ -126,7 +126,9 @@ def _forwards(market: Market, spot: Purchases, day: date) -> Purchases:
     """Each bond's dirty price, less the coupons on the way, financed to `day`."""
     (bonds, flows, dirty), conventions = spot, spot.bonds[0].market
     later = flows_after(bonds, (day,) * len(bonds))
-    paid, repos = flows.lost_by(later), np.array([repo_of(market, x) for x in bonds], dtype=float)
+    paid, repos = flows.lost_by(later), np.full(len(bonds), np.nan)
+    if market.repos or market.securities.repo_rows:
+        repos = np.array([repo_of(market, bond) for bond in bonds], dtype=float)
     owners = np.append(np.arange(len(bonds)), flows.owners[paid])
     days = np.append(flows.settlements, flows.days[paid])
     growth = 1 + repos[owners] * (day.toordinal() - days) / conventions.repo_year

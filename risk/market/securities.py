@@ -226,10 +226,11 @@ def _with_prices(known: Securities, bond_files: list[DayOfPrices], reader: Reade
     for option, rows_of in premiums.items():
         premiums[option] = nearest_day(rows_of, today)
     by_bond = {key: own[key] + quoted[key] for key in {*own, *quoted}}
+    repos = {key: [r for r in rows if not r.lacks("repo")] for key, rows in by_bond.items()}
     return replace(
         known,
         bond_rows=by_bond,
-        repo_rows={key: [r for r in rows if not r.lacks("repo")] for key, rows in by_bond.items()},
+        repo_rows={key: rows for key, rows in repos.items() if rows},
         bond_prices=prices,
         futures_prices=dict(futures),
         premiums=dict(premiums),
