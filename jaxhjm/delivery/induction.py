@@ -13,7 +13,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.ad_checkpoint import checkpoint_name
 
 from jaxhjm.delivery.contenders import contenders
 from jaxhjm.delivery.rounding import ACROSS, AHEAD, FACTOR, FIELDS, TINY, WORTH, better, corner
@@ -21,7 +20,6 @@ from jaxhjm.delivery.schedule import TERMS, Row, hermite, moves, powers, states
 from jaxhjm.delivery.tables import all_moves, best_bond
 
 NEVER = -1e3  # a gain at which a choice is never taken
-KEPT = jax.checkpoint_policies.save_only_these_names("now")  # a gradient works out the rest again
 
 
 class Plan(NamedTuple):
@@ -109,12 +107,18 @@ def _decided(now: Array, waiting: Array, row: Row, carry: Array) -> tuple[Array,
     return jnp.where(row.is_final, now, waiting + better(gap, rounded)), convexity
 
 
-def _step(later: _Later, day: _Day) -> _Later:
-    """One row, worked out at the invoice price that is expected, which is then corrected."""
-    row, (price, rise, bend) = day.row, jnp.unstack(_expected_price(later.price, day.decay))
-    by_price = jnp.stack([price, 0 * price, 0 * price, row.next_known * rise, 0 * price])
+def _notice(day: _Day, expected: Array) -> Array:
+    """What giving notice gains, at the invoice price that is expected."""
+    price, rise, _ = jnp.unstack(expected)
+    by_price = jnp.stack([price, 0 * price, 0 * price, day.row.next_known * rise, 0 * price])
     terms = (day.terms @ hermite(states().states)[0]).reshape(-1, *by_price.shape)
-    now = checkpoint_name(best_bond(terms + jnp.tensordot(day.sizes, by_price, 0), row), "now")
+    return best_bond(terms + jnp.tensordot(day.sizes, by_price, 0), day.row)
+
+
+@partial(jax.checkpoint, prevent_cse=False)
+def _settled(later: _Later, day: _Day, expected: Array, now: Array) -> _Later:
+    """The row's choice, and its invoice price: the expected one, corrected so that none gains."""
+    row, (price, rise, bend) = day.row, jnp.unstack(expected)
     choice, convexity = _decided(now, _waiting(later, day, rise, bend), row, day.carry)
     parts = choice[WORTH], choice[FACTOR], convexity
     gain, factor, convexity = (moves().weights @ part for part in parts)
@@ -140,9 +144,9 @@ def excess(plan: Plan, discounts: Array) -> Array:
     carries = jnp.where(counts[None], carries, 0.0).sum(axis=1) / counts.astype(float).sum()
     days = jax.vmap(partial(_day, factors=factors, counts=counts))(plan.rows, moments, carries)
 
-    @partial(jax.checkpoint, prevent_cse=False, policy=KEPT)
     def step(later: _Later, day: _Day) -> tuple[_Later, Array]:
-        now = _step(later, day)
+        expected = _expected_price(later.price, day.decay)
+        now = _settled(later, day, expected, _notice(day, expected))
         return now, now.price
 
     size = len(states().states)

@@ -83,5 +83,6 @@ def _at_two_moves(terms: Array, _: Array) -> Array:
 
 def best_bond(terms: Array, row: Row) -> Array:
     """The best choice `[FIELDS, J, N]` among some bonds, whose gains have `terms [m, 5, N]`."""
-    ways = map(jax.checkpoint, (_at_two_moves, _at_all_moves))
+    # Without the checkpoint, a gradient would keep room for the larger table in every row.
+    ways = _at_two_moves, jax.checkpoint(_at_all_moves, prevent_cse=False)
     return lax.cond(row.is_small, *ways, terms, row.is_frozen).reshape(FIELDS, -1, terms.shape[-1])

@@ -232,6 +232,18 @@ def test_the_price_does_not_jump_where_an_evening_stops_being_small():
     assert 1e-11 < abs(above - below) < 1e-6
 
 
+@pytest.mark.slow
+def test_every_way_to_a_second_derivative_agrees_inside_a_loop():
+    plain = MONTH.replace(covariance=None)
+
+    def value(shift):
+        return jax.lax.map(lambda x: plain.value(CURVE, model(), shifted(x)), shift[None])[0]
+
+    gamma = risks(plain)[3]
+    for outer, inner in [(jax.jacfwd, jax.jacfwd), (jax.grad, jax.jacfwd), (jax.grad, jax.grad)]:
+        assert jax.jit(outer(inner(value)))(np.zeros(())) == close_to(gamma, rel=1e-8)
+
+
 def test_it_lowers_for_cuda_in_reverse_over_reverse():
     def value(rates):
         return MONTH.value(CURVE, model(), CURVE.replace(rates=rates))
