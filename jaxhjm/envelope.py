@@ -22,6 +22,7 @@ from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
 
 from jaxhjm.numerics import batch_max, normal_cdf, normal_pdf, safe_divide
+from jaxhjm.roots import keeping_rule
 from jaxhjm.search import BLOCK, TERMS, Crossings, centre_and_spread, find_crossings, one_panel
 
 Sum = TypeVar("Sum")
@@ -196,14 +197,13 @@ def _slopes(f: Exponentials, crossings: Crossings, names: Iterable[str]) -> dict
 
 
 @jax.custom_jvp
-def expectation(f: Exponentials, crossings: Crossings) -> Array:
-    """`expected_minimum(f)`, given the crossings that were found for `f` under `stop_gradient`."""
+def _expectation(crossings: Crossings, f: Exponentials) -> Array:
     return crossings.expectation
 
 
 def _expectation_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    f, crossings = primals
-    moving = _moving(f, tangents[0])
+    crossings, f = primals
+    moving = _moving(f, tangents[1])
     slopes = _slopes(f, crossings, sorted({"factors", *moving}))
     changes = (jnp.vdot(slopes[name], tangent) for name, tangent in moving.items())
     change = sum(changes, 0 * crossings.expectation)
@@ -211,7 +211,12 @@ def _expectation_rule(primals: Any, tangents: Any) -> tuple[Array, Array]:
     return crossings.expectation + (formula - lax.stop_gradient(formula)), change
 
 
-expectation.defjvp(_expectation_rule, symbolic_zeros=True)
+_expectation.defjvp(_expectation_rule, symbolic_zeros=True)
+
+
+def expectation(f: Exponentials, crossings: Crossings) -> Array:
+    """`expected_minimum(f)`, given the crossings that were found for `f` under `stop_gradient`."""
+    return keeping_rule(_expectation, lambda found, _: found.expectation, crossings, f)
 
 
 def expected_minimum(f: Exponentials) -> Array:

@@ -33,6 +33,7 @@ def keeping_rule(rule: Callable[..., Any], plain: Callable[..., Any], *arguments
 
     When JAX takes the gradient of a caller's `scan`, it drops the custom rules inside, and gamma
     would be wrong. It keeps those in a `cond` on the data, and XLA removes one that always holds.
+    The first array of the `arguments` must depend on all the others.
     """
     first = jax.tree.leaves(arguments)[0].ravel()[0]
     always = 0 * batch_max(jnp.isnan(first).astype(int)) == 0

@@ -9,6 +9,8 @@ from jax import Array
 from jax.custom_batching import sequential_vmap
 from jax.custom_derivatives import SymbolicZero
 
+from jaxhjm.roots import keeping_rule
+
 Plan = TypeVar("Plan")
 
 
@@ -34,4 +36,9 @@ def in_turn(function: Callable[[Plan, Array], Array]) -> Callable[[Plan, Array],
         return value, sum((jnp.vdot(slopes[place], moving[place]) for place in moving), 0 * value)
 
     looped.defjvp(rule, symbolic_zeros=True)
-    return looped
+
+    def kept(plan: Plan, discounts: Array) -> Array:
+        probe = sum(leaf.ravel()[0].astype(float) for leaf in jax.tree.leaves((plan, discounts)))
+        return keeping_rule(lambda _, *x: looped(*x), lambda x, *_: x, probe, plan, discounts)
+
+    return kept

@@ -244,6 +244,20 @@ def test_every_way_to_a_second_derivative_agrees_inside_a_loop():
         assert jax.jit(outer(inner(value)))(np.zeros(())) == close_to(gamma, rel=1e-8)
 
 
+@pytest.mark.parametrize("future", [DAYS[0], pytest.param(MONTH, marks=pytest.mark.slow)])
+def test_the_delta_of_a_gradient_in_the_quantity_inside_a_loop(future):
+    """The inner gradient does not reach the price, and the outer derivative does."""
+
+    def value(shift):
+        return future.value(CURVE, model(), shifted(shift))
+
+    def book(quantity, shift):
+        return jax.lax.map(lambda x: quantity * value(x), shift[None])[0]
+
+    found = jax.jit(jax.jacfwd(jax.grad(book), 1))(1.0, np.zeros(()))
+    assert found == close_to(jax.jit(jax.grad(value))(0.0), rel=1e-9)
+
+
 def test_it_lowers_for_cuda_in_reverse_over_reverse():
     def value(rates):
         return MONTH.value(CURVE, model(), CURVE.replace(rates=rates))
