@@ -210,8 +210,12 @@ def greeks_in_turn(
         found = (jax.tree.map(lambda x: x[None], _of_one(padded(x), market)) for x in instruments)
         return [_named(footing, own)[0] for own in found]
     derivatives, alone = by_day(lambda days: _of_days(days, market), instruments)
-    pairs = zip(_named(footing, derivatives), alone.argmin(axis=1).tolist(), strict=True)
-    return [replace(own, cheapest=cheapest) for own, cheapest in pairs]
+    return [
+        replace(own, cheapest=int(prices[: len(future.accrued)].argmin()))
+        for future, own, prices in zip(
+            instruments, _named(footing, derivatives), alone, strict=True
+        )
+    ]
 
 
 def greeks(instrument: Instrument, footing: Footing, local: LocalMarket | None = None) -> Greeks:
