@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxhjm.delivery.schedule import REACH, hermite, scales
+from jaxhjm.delivery.schedule import REACH, hermite, series
 
 CONTENDERS = 10
 STEPS = np.array([-2.4, 0.0, 2.4, -1.2, 1.2])  # the moves that are tried, each in turn
@@ -41,11 +41,8 @@ def contenders(
     """
     size, places = len(factors), np.arange(min(len(factors), CONTENDERS))
     x, z = np.linspace(-REACH, REACH, TRIED), np.resize(STEPS, TRIED)
-    terms = scales(known)[:, :2, :, None] * hermite(x)[None, :2]
-    level, slope = (
-        jnp.hstack([day @ own[order] for day, own in zip(moments, terms, strict=True)])
-        for order in range(2)
-    )
+    days = list(zip(moments, known, strict=True))
+    level, slope = (jnp.hstack([series(*day, k) @ hermite(x) for day in days]) for k in range(2))
     lowest = -_most(-level)[None]
     moves = (ahead[:, None] * z[None]).reshape(1, -1)
     gains = factors[:, None] * (lowest - level - moves * slope)

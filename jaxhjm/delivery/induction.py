@@ -16,7 +16,7 @@ from jax import Array, lax
 
 from jaxhjm.delivery.contenders import contenders
 from jaxhjm.delivery.rounding import ACROSS, AHEAD, FACTOR, FIELDS, TINY, WORTH, better, corner
-from jaxhjm.delivery.schedule import TERMS, Row, hermite, moves, powers, states
+from jaxhjm.delivery.schedule import TERMS, Row, hermite, moves, series, states
 from jaxhjm.delivery.tables import all_moves, best_bond
 
 NEVER = -1e3  # a gain at which a choice is never taken
@@ -53,13 +53,12 @@ class _Day(NamedTuple):
 def _day(row: Row, moments: Array, carry: Array, factors: Array, counts: Array) -> _Day:
     """A row, from its bonds' `moments [m, TERMS]`."""
     grid, one = moves(), np.eye(1, TERMS)
-    scale = powers(row.known, np.arange(TERMS))[None]
-    level, slope, bend = (scale * jnp.pad(moments[:, k:], ((0, 0), (0, k))) for k in range(3))
+    level, slope, bend = (series(moments, row.known, order) for order in range(3))
     terms = [
         jnp.where(counts[:, None], -level, NEVER * one),
-        row.ahead * slope,
+        -row.ahead * slope,
         -(row.ahead**2) * bend,
-        row.known * slope,
+        -row.known * slope,
         jnp.broadcast_to(one, level.shape),
     ]
     sizes = jnp.where(row.has_tail, factors, 1.0)
@@ -111,7 +110,7 @@ def _notice(day: _Day, expected: Array) -> Array:
     """What giving notice gains, at the invoice price that is expected."""
     price, rise, _ = jnp.unstack(expected)
     by_price = jnp.stack([price, 0 * price, 0 * price, day.row.next_known * rise, 0 * price])
-    terms = (day.terms @ hermite(states().states)[0]).reshape(-1, *by_price.shape)
+    terms = (day.terms @ hermite(states().states)).reshape(-1, *by_price.shape)
     return best_bond(terms + jnp.tensordot(day.sizes, by_price, 0), day.row)
 
 

@@ -100,17 +100,16 @@ def powers(base: Array, exponents: np.ndarray) -> Array:
 
 
 def hermite(x: np.ndarray) -> np.ndarray:
-    """`(-1)^q He_(q-k)(x) / (q-k)!`, as `[3, TERMS, len(x)]`. It is 0 where `q < k`."""
-    table = (hermevander(x, TERMS - 1) / [math.factorial(q) for q in range(TERMS)]).T
-    shifted = [np.pad(table, ((k, 0), (0, 0)))[:TERMS] for k in range(3)]
-    return np.array(shifted) * (-1.0) ** np.arange(TERMS)[:, None]
+    """`(-1)^q He_q(x) / q!`, as `[TERMS, len(x)]`."""
+    return (hermevander(x, TERMS - 1) / [(-1) ** q * math.factorial(q) for q in range(TERMS)]).T
 
 
-def scales(known: Array) -> Array:
-    """`known^(q-k)`, as `[..., 3, TERMS]`.
+def series(moments: Array, known: Array, order: int) -> Array:
+    """The coefficients `[n, TERMS]` of some bonds' expected prices, or of a derivative of them.
 
-    A bond's moments are the sums of its weights times each power `q` of their alphas. Times these
-    and `hermite`, and summed over `q`, they give the price that is expected in the state `x` when
-    the invoice price is set, and its first two derivatives to the state at the decision.
+    A bond's `moments` are the sums of its weights times each power of their alphas. The result
+    times `hermite(x)` is the price that is expected in the state `x` when the invoice price is set,
+    or its derivative of this `order` to the state at the decision.
     """
-    return powers(known, np.maximum(np.arange(TERMS)[None] - np.arange(3)[:, None], 0))
+    shifted = jnp.pad(moments[:, order:], ((0, 0), (0, order)))
+    return (-1) ** order * powers(known, np.arange(TERMS))[None] * shifted
